@@ -1,0 +1,1 @@
+"""Metrics and comparisons: a dataset in, a dataset out."""

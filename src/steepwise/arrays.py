@@ -1,0 +1,17 @@
+"""Array types. Unless a docstring says otherwise, an array runs over a batch of replicates."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.floating[Any]]
+Flags: TypeAlias = NDArray[np.bool_]
+Rows: TypeAlias = NDArray[np.integer[Any]]
+
+
+def filled(values: ArrayLike, shape: int | tuple[int, ...]) -> Array:
+    """A new contiguous float array of this shape: the one layout that the kernels compile for."""
+    out = np.empty(shape)
+    out[...] = values
+    return out

@@ -1,0 +1,155 @@
+"""Fisher scoring for a batch of fits. Each replicate goes its own way and leaves when done."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from steepwise.arrays import Array, Flags, Rows
+from steepwise.assessment.algebra import inverse_root, multiply
+from steepwise.assessment.curvature import curvature
+from steepwise.assessment.problem import Problem, Trial
+
+#: Converged when the next step is shorter than the root of this, in standard errors.
+TOLERANCE = 1e-4
+#: A fit without deviations is cheap, so it is taken further.
+_TIGHT_TOLERANCE = 1e-9
+#: At a kink in a curve the gradient never vanishes. No way down, this near, is an optimum too.
+_STALL_TOLERANCE = 0.1
+_MOST_TRIALS = 120
+_LONGEST_STEP = 1.5
+_MEMORY = 4
+STATS = {"trials": 0, "curv": 0, "rounds": 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`root` is W, with W'W the covariance. `d_ssb` is d ln SSB / d parameter in the last year."""
+
+    theta: Array
+    converged: Flags
+    held: Flags
+    root: Array
+    log_det: Array
+    deviation_mean: Array
+    d_ssb: Array
+
+    def update(self, rows: Rows, other: "Solution", chosen: Flags) -> None:
+        for name, values in vars(self).items():
+            values[rows[chosen]] = getattr(other, name)[chosen]
+
+
+class _Search:
+    """The state of each replicate's search."""
+
+    def __init__(self, problem: Problem, start: Array, rows: Rows) -> None:
+        count, size = start.shape
+        self.problem, self.rows = problem, rows
+        free = np.full((count, problem.deviations), np.inf)
+        self.lower = np.hstack([problem.parameters.lower[rows], -free])
+        self.upper = np.hstack([problem.parameters.upper[rows], free])
+        self.at = Solution(
+            theta=np.clip(start, self.lower, self.upper),
+            converged=np.zeros(count, dtype=bool),
+            held=np.zeros((count, size), dtype=bool),
+            root=np.full((count, size, size), np.nan),
+            log_det=np.full(count, np.nan),
+            deviation_mean=problem.deviation_mean(None, count),
+            d_ssb=np.zeros((count, size)),
+        )
+        self.objective = np.full(count, np.inf)
+        self.step, self.gradient = np.zeros((count, size)), np.zeros((count, size))
+        self.length, self.decrement = np.ones(count), np.full(count, np.inf)
+        self.accepted = np.zeros(count, dtype=int)
+        self.moves, self.turns = np.zeros((2, _MEMORY, count, size))
+
+    def candidates(self, active: Rows) -> Array:
+        moved = self.at.theta[active] + self.length[active, None] * self.step[active]
+        return np.clip(moved, self.lower[active], self.upper[active])
+
+    def judge(self, trial: Trial, active: Rows) -> Flags:
+        """Which trials went downhill. The others' steps are shortened."""
+        prior = self.problem.deviation_penalty(trial.theta, self.at.deviation_mean[active])[0]
+        with np.errstate(all="ignore"):
+            gain = self.objective[active] - (trial.data_nll + trial.structure.penalty + prior)
+            promised = -(self.gradient[active] * (trial.theta - self.at.theta[active])).sum(axis=1)
+            better = gain > np.maximum(0.01 * promised, 0.0)
+            parabola = np.nan_to_num(promised / (2 * (promised - gain)))
+        self.length[active[~better]] *= np.clip(parabola, 0.2, 0.5)[~better]
+        return better
+
+    def plan(self, trial: Trial, which: Rows, moved: Rows) -> None:
+        """Move replicates `moved` to rows `which` of the trial, and work out their next steps."""
+        problem, at, theta = self.problem, self.at, trial.theta[which]
+        local = curvature(problem, trial, which, problem.years - 1)
+        STATS["curv"] += len(which)
+        gradient, deviations = local.gradient, slice(problem.structural, None)
+        held = ((theta <= self.lower[moved]) & (gradient > 0)) | (
+            (theta >= self.upper[moved]) & (gradient < 0)
+        )
+        root, variance, log_det = inverse_root(local.information, held, np.zeros(theta.shape))
+
+        turn = gradient - self.gradient[moved]
+        turn[:, deviations] += problem.deviation_penalty(theta, at.deviation_mean[moved])[1]
+        self._remember(moved, theta - at.theta[moved], turn)
+        # The bias correction and the estimates settle together; a slow fit stops adjusting it.
+        settling = self.accepted[moved] < 25
+        at.deviation_mean[moved[settling]] = problem.deviation_mean(variance, len(moved))[settling]
+        prior, pull = problem.deviation_penalty(theta, at.deviation_mean[moved])
+        gradient[:, deviations] += pull
+
+        whitened = multiply(root, gradient, False)
+        self.decrement[moved] = (whitened**2).sum(axis=1)
+        step = self._corrected(moved, root, gradient) * ~held
+        longest = np.abs(step).max(axis=1)
+        self.step[moved], self.gradient[moved] = step, gradient
+        self.length[moved] = _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
+        self.objective[moved] = trial.data_nll[which] + trial.structure.penalty[which] + prior
+        self.accepted[moved] += 1
+        at.theta[moved], at.held[moved], at.root[moved] = theta, held, root
+        at.log_det[moved], at.d_ssb[moved] = log_det, local.reported[0, :, 0]
+
+    def _remember(self, moved: Rows, move: Array, turn: Array) -> None:
+        """Keep the last steps and changes of gradient, once they are short enough to be local."""
+        useful = ((move * turn).sum(axis=1) > 0) & (self.decrement[moved] < NEAR)
+        for memory, newest in ((self.moves, move), (self.turns, turn)):
+            memory[1:, moved] = memory[:-1, moved] * useful[:, None]
+            memory[0, moved] = newest * useful[:, None]
+
+    def _corrected(self, moved: Rows, root: Array, gradient: Array) -> Array:
+        """The scoring step with BFGS corrections, which help where the model fits badly."""
+        moves, turns = self.moves[:, moved], self.turns[:, moved]
+        bends = (moves * turns).sum(axis=2)
+        inverse = np.divide(1, bends, out=np.zeros_like(bends), where=bends > 0)
+        rest, shares = gradient.copy(), []
+        for k in range(_MEMORY):
+            shares.append(inverse[k] * (moves[k] * rest).sum(axis=1))
+            rest -= shares[k][:, None] * turns[k]
+        step = multiply(root, multiply(root, rest, False), True)
+        for k in reversed(range(_MEMORY)):
+            step += (shares[k] - inverse[k] * (turns[k] * step).sum(axis=1))[:, None] * moves[k]
+        return -step
+
+NEAR = 3.0
+
+def minimise(problem: Problem, start: Array, rows: Rows) -> Solution:
+    """Fit data sets `rows`, from `start` [row, parameter]."""
+    search, active = _Search(problem, start, rows), np.arange(len(rows))
+    tolerance = TOLERANCE if problem.deviations else _TIGHT_TOLERANCE
+    for _ in range(_MOST_TRIALS):
+        trial = problem.run(search.candidates(active), rows[active])
+        STATS["trials"] += len(active); STATS["rounds"] += 1
+        better = search.judge(trial, active)
+        if better.any():
+            with np.errstate(all="ignore"):
+                search.plan(trial, np.flatnonzero(better), active[better])
+        decrement = search.decrement[active]
+        reach = search.length[active] * np.abs(search.step[active]).max(axis=1)
+        stalled = ~better & ~(reach > 1e-7)
+        search.at.converged[active] = decrement < np.where(stalled, _STALL_TOLERANCE, tolerance)
+        active = active[~search.at.converged[active] & ~stalled & np.isfinite(decrement)]
+        if not active.size:
+            break
+    # The last step is known and tiny, so it is taken without another trial.
+    done = np.flatnonzero(search.at.converged & (np.abs(search.step).max(axis=1) < 0.05))
+    search.at.theta[done] = search.candidates(done)
+    return search.at

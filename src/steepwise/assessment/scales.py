@@ -1,0 +1,75 @@
+"""One estimated parameter: the scale that it is estimated on, its bounds and its prior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, log_expit, logit
+
+from steepwise.arrays import Array, Rows
+
+#: A logit scale ends this close, as a share of the range, to the parameter's limits.
+LOGIT_BOUND = float(logit(1 - 1e-4))
+
+
+def from_scale(x: Array, low: ArrayLike, high: ArrayLike) -> tuple[Array, Array]:
+    """The value at `x` and ln(d value / dx): logit between two limits, log above one, else x."""
+    low, high = np.asarray(low), np.asarray(high)
+    if np.isinf(low).all():
+        return x, np.zeros_like(x)
+    if np.isinf(high).all():
+        return low + np.exp(x), x
+    return low + (high - low) * expit(x), np.log(high - low) + log_expit(x) + log_expit(-x)
+
+
+def to_scale(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
+    value, low, high = np.asarray(value), np.asarray(low), np.asarray(high)
+    if np.isinf(low).all():
+        return value
+    if np.isinf(high).all():
+        return np.log(np.maximum(value - low, 1e-3))
+    return logit(np.clip((value - low) / (high - low), 0.02, 0.98))
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """`start`, `lower` and `upper` [replicate] are on the estimation scale.
+
+    `low` and `high` [replicate] are the limits of the value itself. `weak` is the mean and sd of
+    a normal prior on the estimation scale, which keeps a nuisance parameter in bounds.
+    """
+
+    name: str
+    start: Array
+    lower: Array
+    upper: Array
+    low: Array
+    high: Array
+    weak: tuple[float, float] | None = None
+
+    def value(self, x: Array, rows: Rows) -> tuple[Array, Array]:
+        return from_scale(x, self.low[rows], self.high[rows])
+
+
+def make_scale(
+    name: str,
+    size: int,
+    start: ArrayLike,
+    low: ArrayLike = 0.0,
+    high: ArrayLike = np.inf,
+    *,
+    bounds: tuple[ArrayLike, ArrayLike] | None = None,
+    weak_sd: float | None = None,
+) -> Scale:
+    """`bounds` are values; without them a log scale reaches 100 times either side of `start`."""
+    x = to_scale(start, low, high)
+    if bounds is not None:
+        lower, upper = (np.log(end) if np.isfinite(low).all() else end for end in bounds)
+    elif np.isfinite(high).all() and np.isfinite(low).all():
+        lower, upper = -LOGIT_BOUND, LOGIT_BOUND
+    else:
+        reach = np.log(100) if np.isfinite(low).all() else 100 * (1 + np.abs(x))
+        lower, upper = x - reach, x + reach
+    weak = None if weak_sd is None else (float(x), weak_sd)
+    each = [np.zeros(size) + value for value in (x, lower, upper, low, high)]
+    return Scale(name, each[0], each[1], each[2], each[3], each[4], weak)

@@ -1,0 +1,1 @@
+"""Stock schedules, stock-recruit forms, dynamics, equilibria and reference points."""

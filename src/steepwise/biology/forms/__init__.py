@@ -1,0 +1,1 @@
+"""The built-in stock-recruit forms, one to a file."""

@@ -1,0 +1,124 @@
+"""What is known about a stock at each age, and the curves that describe it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from steepwise.arrays import Array, Rows, filled
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """Schedules at age, each [year, class], where a class is one sex at one age, females first.
+
+    A schedule has one row, or a row for each past year and then one more. The last row is the
+    reference: it sets the reference points, and holds in every later year.
+
+    `fecundity` is spawning output per fish, so it is zero for males and at age 0. `selectivity`
+    and `catch_weight` are those of all fleets together; see `combine_fleets`.
+    """
+
+    ages: Rows
+    m: Array
+    weight: Array
+    fecundity: Array
+    selectivity: Array
+    catch_weight: Array
+    #: [age], of females. It only weights M at age into the single value M.
+    maturity: Array
+    #: [sex], the shares of recruits.
+    sex_shares: Array
+    plus_group: bool = True
+    spawn_time: float = 0.0
+
+    @cached_property
+    def M(self) -> float:
+        """The mean of female M over ages, weighted by maturity."""
+        female = self.m[-1, : len(self.ages)]
+        return round(float(np.average(female, weights=self.maturity)), 12)
+
+    @cached_property
+    def class_ages(self) -> Rows:
+        return np.tile(self.ages, len(self.sex_shares))
+
+
+def make_stock(
+    ages: ArrayLike,
+    *,
+    m: ArrayLike,
+    weight: ArrayLike,
+    maturity: ArrayLike,
+    selectivity: ArrayLike,
+    fecundity: ArrayLike | None = None,
+    catch_weight: ArrayLike | None = None,
+    sex_shares: ArrayLike = (1.0,),
+    plus_group: bool = True,
+    spawn_time: float = 0.0,
+) -> Stock:
+    """A stock from schedules, each a number, [class] or [year, class].
+
+    `maturity` and `fecundity` are those of females: [age] or [year, age].
+    """
+    age = np.asarray(ages, dtype=np.int64)
+    shares = np.array(sex_shares, dtype=float)
+
+    def schedule(values: ArrayLike) -> Array:
+        return filled(values, (len(np.atleast_2d(values)), len(age) * len(shares)))
+
+    mature = np.atleast_2d(maturity) * (age > 0)
+    eggs = (
+        schedule(weight)[:, : len(age)] * mature if fecundity is None else np.atleast_2d(fecundity)
+    )
+    return Stock(
+        ages=age,
+        m=schedule(m),
+        weight=schedule(weight),
+        fecundity=schedule(np.pad(eggs * (age > 0), ((0, 0), (0, len(age) * (len(shares) - 1))))),
+        selectivity=schedule(selectivity),
+        catch_weight=schedule(weight if catch_weight is None else catch_weight),
+        maturity=filled(mature[-1], len(age)),
+        sex_shares=shares,
+        plus_group=plus_group,
+        spawn_time=float(spawn_time),
+    )
+
+
+def in_year(schedule: Array, year: int) -> Array:
+    """The row of a schedule that applies `year` years after the first."""
+    return schedule[min(year, len(schedule) - 1)]
+
+
+def combine_fleets(f: Array, selectivity: Array, catch_weight: Array) -> tuple[Array, Array]:
+    """The selectivity and catch weight [year, class] of several fleets fishing together.
+
+    `f` is [year, fleet] and the others [year, fleet, class]. With F the sum over fleets, one
+    fleet with these schedules kills and lands exactly what the several do.
+    """
+    weighted = (f / f.sum(axis=1, keepdims=True))[:, :, None] * selectivity
+    combined = weighted.sum(axis=1)
+    landed = (weighted * catch_weight).sum(axis=1)
+    return combined, np.divide(landed, combined, out=catch_weight.mean(axis=1), where=combined > 0)
+
+
+def von_bertalanffy(age: ArrayLike, linf: float, k: float, t0: float) -> Array:
+    """Length, floored at 0 for ages before t0."""
+    return linf * np.maximum(-np.expm1(-k * (np.asarray(age, dtype=float) - t0)), 0.0)
+
+
+def ogive(
+    age: ArrayLike,
+    a50: ArrayLike,
+    width: ArrayLike,
+    a50_down: ArrayLike | None = None,
+    width_down: ArrayLike | None = None,
+) -> Array:
+    """1 / (1 + exp(-(age - a50) / width)), times a falling ogive if it is to be domed."""
+    years = np.asarray(age, dtype=float)
+    rising = expit((years - np.asarray(a50)) / np.asarray(width))
+    if a50_down is None:
+        return rising
+    falling = np.asarray(width if width_down is None else width_down)
+    return rising * expit((np.asarray(a50_down) - years) / falling)

@@ -1,0 +1,66 @@
+"""The `steepwise` command. Command modules import the numerical stack only when they run."""
+
+import io
+import sys
+import warnings
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from steepwise.cli.output import say
+from steepwise.errors import InputError, PluginError, SteepwiseError, SteepwiseWarning
+from steepwise.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+for _name in ("running", "results", "studies", "stock", "implies", "fitting", "fit_srr", "prior"):
+    try:
+        import_module(f"steepwise.cli.{_name}").register(app)
+    except ModuleNotFoundError:
+        continue
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"steepwise {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Closed-loop fisheries simulation: what fixing steepness costs against estimating it."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 2 for a mistake in the input, and 1 for a run that could not be completed."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows pipe is not UTF-8
+    said: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
+        if not issubclass(category, SteepwiseWarning):
+            show_other(message, category, *rest, **named)
+        elif str(message) not in said:
+            said.add(str(message))
+            say(f"Warning: {message}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SteepwiseWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        try:
+            app(arguments, prog_name="steepwise")
+        except SteepwiseError as error:
+            say(f"Error: {error}", err=True)
+            sys.exit(2 if isinstance(error, InputError | PluginError) else 1)

@@ -1,0 +1,57 @@
+"""The decorator for numba kernels, and where their compiled code is kept.
+
+numba notices only edits to a kernel's own file, so a kernel calls no kernel of another file.
+"""
+
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {
+    "cache": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache beside the source or else in the user's cache folder."""
+    try:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    except RuntimeError:
+        # Neither is writable. Workers inherit the variable, so a run still compiles only once.
+        folder = tempfile.mkdtemp(prefix="steepwise-kernels-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = folder
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+class _Announcer(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("steepwise."):
+            self.said = True
+            print("Compiling the numerical kernels. This happens once.", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing is said at the end."""
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Explain the pause, on standard error, if a kernel is not in the cache."""
+    with event.install_listener("numba:compile", _Announcer()):
+        yield

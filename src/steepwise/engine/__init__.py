@@ -1,0 +1,1 @@
+"""The grid, the random streams, the closed loop and the result store."""

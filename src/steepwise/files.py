@@ -1,0 +1,36 @@
+"""Writing files so that they appear whole or not at all."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from steepwise.errors import InputError, SteepwiseError
+
+
+def refuse_to_replace(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise InputError(
+            f"{path} already exists. Choose another place with --out, or replace it with "
+            "--overwrite."
+        )
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Give a scratch path to write to, and move it onto `path` once it is safely on disk."""
+    scratch = path.with_name(f".{path.stem}.partial{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise SteepwiseError(
+            f"Could not write {path}: {error.strerror or error}. Check that the disk has room "
+            "and that the file is writable and not open elsewhere, then run the command again."
+        ) from error

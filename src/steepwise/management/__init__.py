@@ -1,0 +1,1 @@
+"""What is decided: harvest rules and catch limits."""

@@ -1,0 +1,1 @@
+"""The truth: the simulated stock, and how it is observed and fished."""

@@ -1,0 +1,1 @@
+"""What the stages of the loop hand to each other."""

@@ -1,0 +1,156 @@
+"""An assessment: what it is told to assume, and what it hands on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from steepwise.arrays import Array, Flags
+from steepwise.biology import refpoints
+from steepwise.biology.model import StockModel
+from steepwise.biology.production import Population
+from steepwise.biology.srr import SRR
+from steepwise.biology.stock import Stock
+from steepwise.priors.prior import Prior
+from steepwise.priors.transfer import SteepnessPrior
+
+
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    """A parameter to estimate, under `prior` or with none. `carried_from` is a prior's own form."""
+
+    prior: Prior | None
+    jacobian: bool = True
+    carried_from: SRR | None = None
+
+    def for_form(self, srr: SRR) -> SteepnessPrior:
+        assert self.prior is not None
+        return SteepnessPrior(self.prior, srr, self.carried_from)
+
+
+@dataclass(frozen=True, eq=False)
+class TrueState:
+    """The real stock, shown only to an assessment that declares `sees_truth`."""
+
+    population: Population
+    year: int
+    noise: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assumptions:
+    """`h`, `M` and each of `shape` are a number, an array over replicates, or `Estimated`."""
+
+    stock: Stock | None
+    srr: SRR
+    h: float | Array | Estimated
+    M: float | Array | Estimated
+    shape: Mapping[str, float | Array | Estimated] = field(default_factory=dict)
+    sigma_r: float = 0.0
+    #: "logistic" or "domed" to estimate the fishery's selectivity; None takes the stock's.
+    selectivity: str | None = None
+    #: None takes the data's own CVs.
+    index_cv: float | Literal["estimate"] | None = None
+    age_weight: float = 1.0
+    initial_f: float | Literal["estimate"] = 0.0
+    initial_deviations: bool = False
+    bias_correction: Literal["scaled", "full", "none"] = "scaled"
+    max_f: float = 3.0
+    truth: TrueState | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    """What an assessment believes about the year being advised on, as arrays over replicates.
+
+    `catch_at(f)` is the catch that an F would take in that year, `f_at_spr(share)` the F at a
+    spawning potential ratio, and `ssb_per_recruit(f)` its inverse in SSB. An assessment gives
+    what it can, and a rule that needs more says so.
+    """
+
+    ssb: Array
+    catch_at: Callable[[Array], Array]
+    ssb0: Array | None = None
+    f_msy: Array | None = None
+    ssb_msy: Array | None = None
+    msy: Array | None = None
+    h: Array | None = None
+    M: Array | None = None
+    shape: Mapping[str, Array] = field(default_factory=dict)
+    mean_recruitment: Array | None = None
+    f_at_spr: Callable[[float], Array] | None = None
+    ssb_per_recruit: Callable[[Array], Array] | None = None
+    converged: Flags | bool = True
+    on_bound: Flags | bool = False
+    #: Where yield has no maximum, `f_msy`, `ssb_msy` and `msy` are those of F0.1.
+    msy_is_proxy: Flags | bool = False
+    #: 95% limits (lower, upper) for any of "h", "M", "ssb" and "f_msy".
+    intervals: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
+    #: For averaging over models.
+    aic: Array | None = None
+    log_evidence: Array | None = None
+    #: Anything that the assessment wants back next time, such as its starting values.
+    memory: Any = None
+
+    @property
+    def depletion(self) -> Array:
+        return self.ssb / self.needs("ssb0")
+
+    def needs(self, name: str) -> Any:
+        """The field `name`, or an error that says the assessment does not give it."""
+        if (value := getattr(self, name)) is None:
+            raise ValueError(f"it needs '{name}', which this assessment does not give")
+        return value
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """`assess(data, assumptions, previous, **settings)` returns an `Estimate`.
+
+    `previous` is its last estimate or None. `needs_ages` says that it needs the stock's schedules
+    at age, and so that age samples are worth simulating.
+    """
+
+    name: str
+    assess: Callable[..., Estimate]
+    _: KW_ONLY
+    needs_ages: bool = False
+    sees_truth: bool = False
+    description: str = ""
+
+
+def estimate_from(
+    population: Population,
+    year: int,
+    noise: Array,
+    target: tuple[refpoints.Equilibrium, Flags],
+    **more: Any,
+) -> Estimate:
+    """The estimate that a population, run up to `year`, amounts to."""
+    model: StockModel = population.model
+
+    def catch_at(f: ArrayLike) -> Array:
+        population.fish(year, noise, np.zeros(len(model)) + f, is_catch=False)
+        return population.catch[year].copy()
+
+    # Spawning late in the year depends on that year's fishing, which is taken to be last year's.
+    catch_at(population.f[year - 1] if year else 0.0)
+    return Estimate(
+        ssb=population.ssb[year].copy(),
+        catch_at=catch_at,
+        ssb0=model.ssb0,
+        f_msy=target[0].f,
+        ssb_msy=target[0].ssb,
+        msy=target[0].catch,
+        msy_is_proxy=target[1],
+        h=model.h,
+        M=model.M,
+        shape=model.shape,
+        mean_recruitment=population.recruits[: max(year, 1)].cumsum(axis=0)[-1] / max(year, 1),
+        # If no F can reach the SPR, the most that the search allows is the nearest.
+        f_at_spr=lambda spr: model.fishing_for(spr * model.unfished_ssb_per_recruit)[0],
+        ssb_per_recruit=lambda f: model.per_recruit(f)[0],
+        **more,
+    )

@@ -1,0 +1,105 @@
+"""All that a procedure may know: catches, indices and age samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from steepwise.arrays import Array, Rows
+from steepwise.biology.population import Gear
+
+
+@dataclass(frozen=True, eq=False)
+class AgeSamples:
+    """`proportions` [replicate, year, bin] of `sizes` [year] fish; a size of 0 means no sample.
+
+    `bins` are ages. The first also holds all younger fish, and the last all older ones.
+    """
+
+    bins: Rows
+    proportions: Array
+    sizes: Array
+
+    def bin_of(self, ages: Rows) -> Rows:
+        return np.maximum(np.searchsorted(self.bins, ages, side="right") - 1, 0).astype(np.int64)
+
+    def resized(self, known: int, years: int) -> "AgeSamples":
+        return AgeSamples(
+            self.bins,
+            _resized(self.proportions, 1, known, years, 0.0),
+            _resized(self.sizes, 0, known, years, 0.0),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """An `index` [replicate, year], NaN where missing, with its `log_sd` [year], NaN if unknown.
+
+    `estimate` is "logistic" or "domed" if the gear's selectivity is to be estimated.
+    """
+
+    name: str
+    index: Array
+    log_sd: Array
+    gear: Gear
+    ages: AgeSamples | None = None
+    estimate: str | None = None
+
+    def resized(self, known: int, years: int) -> "Survey":
+        return replace(
+            self,
+            index=_resized(self.index, 1, known, years, np.nan),
+            log_sd=_resized(self.log_sd, 0, known, years, np.nan),
+            ages=self.ages and self.ages.resized(known, years),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The data up to the year before the one being advised on.
+
+    The last `lag` years are not yet reported: they have no index and no ages, and their `catch`
+    [replicate, year] is the catch limit that was in force.
+    """
+
+    years: Rows
+    catch: Array
+    surveys: tuple[Survey, ...]
+    #: Of the fishery's catch.
+    ages: AgeSamples | None = None
+    lag: int = 0
+
+    def __len__(self) -> int:
+        return len(self.catch)
+
+    @property
+    def index(self) -> Array:
+        """The first survey's index [replicate, year]."""
+        return self.surveys[0].index
+
+    def resized(self, known: int, years: int) -> "Observations":
+        """A copy that covers `years` years, with no index or ages after the first `known`."""
+        return Observations(
+            self.years[0] + np.arange(years),
+            _resized(self.catch, 1, min(years, len(self.years)), years, 0.0),
+            tuple(survey.resized(known, years) for survey in self.surveys),
+            self.ages and self.ages.resized(known, years),
+            years - known,
+        )
+
+    def repeated(self, size: int) -> "Observations":
+        """Real data, which has one row, for a batch of replicates."""
+
+        def ages(samples: AgeSamples | None) -> AgeSamples | None:
+            return samples and replace(samples, proportions=samples.proportions.repeat(size, 0))
+
+        surveys = [replace(s, index=s.index.repeat(size, 0), ages=ages(s.ages)) for s in self.surveys]
+        return replace(
+            self, catch=self.catch.repeat(size, 0), surveys=tuple(surveys), ages=ages(self.ages)
+        )
+
+
+def _resized(values: Array, axis: int, known: int, years: int, blank: float) -> Array:
+    resized = np.full((*values.shape[:axis], years, *values.shape[axis + 1 :]), blank)
+    kept = (*[slice(None)] * axis, slice(known))
+    resized[kept] = values[kept]
+    return resized

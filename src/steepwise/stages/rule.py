@@ -1,0 +1,39 @@
+"""A harvest rule, and what it has to go on."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+
+from steepwise.arrays import Array
+from steepwise.stages.assessment import Estimate
+from steepwise.stages.observations import Observations
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Situation:
+    """`last_limit` is the catch limit in force, or at first the last reported catch."""
+
+    year: int
+    first_year: int
+    data: Observations
+    last_limit: Array
+    assessed: Estimate | None = None
+
+    @property
+    def estimate(self) -> Estimate:
+        if self.assessed is None:
+            raise ValueError("it needs an assessment, and the procedure has none")
+        return self.assessed
+
+
+@dataclass(frozen=True, eq=False)
+class HarvestRule:
+    """`advise(situation, **settings)` returns the catch limit of each replicate.
+
+    Its keyword arguments are the settings that a scenario may give.
+    """
+
+    name: str
+    advise: Callable[..., Array]
+    _: KW_ONLY
+    needs_assessment: bool = True
+    description: str = ""
