@@ -6,7 +6,6 @@ numba notices only edits to a kernel's own file, so a kernel calls no kernel of 
 import atexit
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from steepwise.errors import notify
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,7 +45,7 @@ class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("steepwise."):
             self.said = True
-            print("Compiling the numerical kernels. This happens once.", file=sys.stderr)
+            notify("Compiling the numerical kernels. This happens once, and takes about 20 s.")
 
     def on_end(self, ended: Any) -> None:
         """Nothing is said at the end."""

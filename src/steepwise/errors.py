@@ -1,6 +1,7 @@
 """Errors and warnings, worded for the person who must act on them."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable
 
@@ -23,6 +24,11 @@ class SteepwiseWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, SteepwiseWarning, stacklevel=3)
+
+
+def notify(message: str) -> None:
+    """Progress and other remarks go to standard error, clear of any results."""
+    print(message, file=sys.stderr, flush=True)
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

@@ -78,6 +78,10 @@ class Registry:
     def origin(self, kind: str, name: str) -> str:
         return self._gather(kind)[name][1]
 
+    def is_local(self, kind: str, name: str) -> bool:
+        """Whether it came from a file or an object, not from a package."""
+        return self.origin(kind, name).startswith(("file ", "object "))
+
     def get(self, kind: str, name: str) -> Any:
         found = self.components(kind)
         if name not in found:
@@ -101,7 +105,7 @@ class Registry:
             path = Path(plugin)
             plugin, digest = _run_file(path)
             self.versions[path.name] = f"sha256:{digest}"
-            origin = path.name
+            origin = f"file {path.name}"
         else:
             origin = f"object {getattr(plugin, '__name__', type(plugin).__name__)}"
             plugin = _as_plugin(plugin)
@@ -195,16 +199,24 @@ def package_versions(registry: Registry) -> dict[str, str]:
 
 
 def check_options(
-    function: Callable[..., Any], options: Mapping[str, Any], owner: str, *, skip: int = 0
+    function: Callable[..., Any],
+    options: Mapping[str, Any],
+    owner: str,
+    *,
+    skip: int = 0,
+    also: Iterable[str] = (),
 ) -> None:
-    """Hold a scenario's options against a component's signature, after `skip` fixed arguments."""
+    """Hold a scenario's options against a component's signature, after `skip` fixed arguments.
+
+    `also` names keys that are handled elsewhere, for the sake of suggestions.
+    """
     parameters = list(inspect.signature(function).parameters.values())[skip:]
     named = {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
     for key, value in options.items():
         if key not in named:
             if not takes_any:
-                raise InputError(f"{owner} has no setting '{key}'. {suggest(key, named)}")
+                raise InputError(f"{owner} has no setting '{key}'. {suggest(key, [*named, *also])}")
         elif (wanted := _wanted_type(named[key], value)) is not None:
             raise InputError(f"{owner} needs {wanted} for '{key}', but got {value!r}.")
     for name, parameter in named.items():

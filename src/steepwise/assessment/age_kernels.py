@@ -339,7 +339,9 @@ def sensitivities(
                     out = d_index[source, i, y]
                     out.fill(0.0)
                     set_shares(seen, samples.index_weight[source, y], now.share)
-                    add_multiple(out, mean_slope(now, d_selectivity[source], width, out), now.d_f, width)
+                    add_multiple(
+                        out, mean_slope(now, d_selectivity[source], width, out), now.d_f, width
+                    )
                 if samples.sizes[source, y] > 0:
                     if used + bins_most > len(block) or width > block.shape[1]:
                         flush(block, used, information[i])

@@ -48,7 +48,9 @@ def curvature(problem: Problem, trial: Trial, which: Rows, report_from: int) -> 
             slopes[1:] *= problem.process.hyperstability
         for series, slope in zip(trial.series, slopes, strict=True):
             residual, weight, centre = series.residual[which], series.weight[which], series.level
-            add_series(residual, weight, slope, centre is not None, result.gradient, result.information)
+            add_series(
+                residual, weight, slope, centre is not None, result.gradient, result.information
+            )
 
         up, down = shifted.penalty.reshape(count, 2, structural).transpose(1, 0, 2)
         bend = (up + down - 2 * trial.structure.penalty[which, None]) / _STEP**2
@@ -76,7 +78,12 @@ def _by_parameter(values: Array, count: int) -> Array:
 
 
 def _through_ages(
-    problem: Problem, trial: Trial, which: Rows, shifted: Structure, result: Curvature, slopes: Array
+    problem: Problem,
+    trial: Trial,
+    which: Rows,
+    shifted: Structure,
+    result: Curvature,
+    slopes: Array,
 ) -> None:
     population, count, structural = trial.population, len(which), problem.structural
     assert isinstance(population, AgePopulation) and problem.samples is not None
@@ -128,7 +135,12 @@ def _through_ages(
 
 
 def _through_biomass(
-    problem: Problem, trial: Trial, which: Rows, shifted: Structure, result: Curvature, slopes: Array
+    problem: Problem,
+    trial: Trial,
+    which: Rows,
+    shifted: Structure,
+    result: Curvature,
+    slopes: Array,
 ) -> None:
     """Differentiate each year's step on its own, then chain the years together."""
     population, count, structural = trial.population, len(which), problem.structural

@@ -31,7 +31,9 @@ def index_series(log_observed: Array, log_predicted: Array, log_sd: Array | None
     """Lognormal, with q concentrated out, and the sd too if `log_sd` [year] is None."""
     seen = ~np.isnan(log_observed)
     count = seen.sum(axis=1)
-    weight = seen * 1.0 if log_sd is None else np.where(seen, np.maximum(log_sd, LEAST_LOG_SD) ** -2, 0)
+    weight = (
+        seen * 1.0 if log_sd is None else np.where(seen, np.maximum(log_sd, LEAST_LOG_SD) ** -2, 0)
+    )
     difference = np.where(seen, log_observed - log_predicted, 0.0)
     level = (weight * difference).sum(axis=1) / np.maximum(weight.sum(axis=1), 1e-300)
     residual = (difference - level[:, None]) * seen

@@ -129,7 +129,9 @@ class _Search:
             step += (shares[k] - inverse[k] * (turns[k] * step).sum(axis=1))[:, None] * moves[k]
         return -step
 
+
 NEAR = 3.0
+
 
 def minimise(problem: Problem, start: Array, rows: Rows) -> Solution:
     """Fit data sets `rows`, from `start` [row, parameter]."""
@@ -137,7 +139,8 @@ def minimise(problem: Problem, start: Array, rows: Rows) -> Solution:
     tolerance = TOLERANCE if problem.deviations else _TIGHT_TOLERANCE
     for _ in range(_MOST_TRIALS):
         trial = problem.run(search.candidates(active), rows[active])
-        STATS["trials"] += len(active); STATS["rounds"] += 1
+        STATS["trials"] += len(active)
+        STATS["rounds"] += 1
         better = search.judge(trial, active)
         if better.any():
             with np.errstate(all="ignore"):

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from steepwise.arrays import Array, Rows, filled
-from steepwise.assessment.scales import Scale, from_scale, make_scale
+from steepwise.assessment.scales import Scale, make_scale
 from steepwise.biology.model import StockModel
 from steepwise.biology.population import Gear, equilibrium_start
-from steepwise.biology.srr import h_exists, h_limits
+from steepwise.biology.srr import h_limits, shape_limits
 from steepwise.biology.stock import ogive
+from steepwise.priors.distributions import from_scale
 from steepwise.stages.assessment import Assumptions, Estimated
 from steepwise.stages.observations import Observations
 
@@ -76,30 +77,13 @@ class Parameters:
         default = srr.shape.get(name, stock.M if stock else 0.2)
         ends = prior.support if prior else (-np.inf, np.inf)
         low, high = (filled(end, self.size) for end in ends)
-        if default > 0:
+        if default > 0:  # M, and any shape parameter whose default is positive, stays positive
             low = np.maximum(low, 0.0)
-        if name != "M" and "h" in self.fixed and default > 0 and callable(srr.h_range):
-            ends_with_h = [self._feasible_end(name, way) for way in (-1, 1)]
-            low, high = np.maximum(low, ends_with_h[0]), np.minimum(high, ends_with_h[1])
+        if name != "M" and "h" in self.fixed:
+            others = {key: value for key, value in self.fixed.items() if key in srr.shape}
+            least, most = shape_limits(srr, name, self.fixed["h"], **others)
+            low, high = np.maximum(low, least), np.minimum(high, most)
         return make_scale(name, self.size, prior.median if prior else default, low, high)
-
-    def _feasible_end(self, name: str, way: int) -> Array:
-        """How far a shape parameter can go, up to 20-fold, before the fixed h ceases to exist."""
-        srr = self.assumptions.srr
-        others = {k: v for k, v in self.fixed.items() if k in srr.shape}
-
-        def exists(value: Array) -> Array:
-            return h_exists(srr, self.fixed["h"], **{**others, name: value}).astype(float)
-
-        grid = srr.shape[name] * np.geomspace(1 / 20, 20, 41)[::way]
-        possible = np.array([exists(filled(value, self.size)) for value in grid])
-        last = len(grid) - 1 - possible[::-1].argmax(axis=0)
-        inside, outside = grid[last], grid[np.minimum(last + 1, len(grid) - 1)]
-        for _ in range(40):
-            middle = (inside + outside) / 2
-            good = exists(middle) > 0
-            inside, outside = np.where(good, middle, inside), np.where(good, outside, middle)
-        return inside
 
     def _h_limits(self, shape: dict[str, float] | dict[str, Array]) -> tuple[Array, Array]:
         how, srr = self.estimated["h"], self.assumptions.srr

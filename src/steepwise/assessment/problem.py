@@ -105,7 +105,10 @@ class Problem:
                 sizes[source] = ages.sizes * self.assumptions.age_weight
                 padded = ages.proportions + age_kernels.ROBUSTNESS
                 observed[source, :, :, : len(ages.bins)] = padded / padded.sum(2, keepdims=True)
-        has_index = [np.zeros(self.years), *((~np.isnan(s.index)).any(axis=0) for s in data.surveys)]
+        has_index = [
+            np.zeros(self.years),
+            *((~np.isnan(s.index)).any(axis=0) for s in data.surveys),
+        ]
         unset = np.zeros((0, 0, 0))  # the gears' timing and weights come with each trial
         return age_kernels.Samples(
             np.zeros(0), unset, np.array(has_index, dtype=float), bins, sizes, observed
@@ -136,7 +139,9 @@ class Problem:
             bands = bands + np.diag(self.beside, 1) + np.diag(self.beside, -1)
         return float(np.linalg.slogdet(bands)[1])
 
-    def start_and_noise(self, theta: Array, structure: Structure) -> tuple[tuple[Array, Array], Array]:
+    def start_and_noise(
+        self, theta: Array, structure: Structure
+    ) -> tuple[tuple[Array, Array], Array]:
         """The first year's state with its deviations, and recruitment noise [year, row]."""
         numbers, ssb_before = structure.start
         if not self.deviations:

@@ -4,31 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit, log_expit, logit
+from scipy.special import logit
 
 from steepwise.arrays import Array, Rows
+from steepwise.priors.distributions import from_scale, to_scale
 
 #: A logit scale ends this close, as a share of the range, to the parameter's limits.
 LOGIT_BOUND = float(logit(1 - 1e-4))
-
-
-def from_scale(x: Array, low: ArrayLike, high: ArrayLike) -> tuple[Array, Array]:
-    """The value at `x` and ln(d value / dx): logit between two limits, log above one, else x."""
-    low, high = np.asarray(low), np.asarray(high)
-    if np.isinf(low).all():
-        return x, np.zeros_like(x)
-    if np.isinf(high).all():
-        return low + np.exp(x), x
-    return low + (high - low) * expit(x), np.log(high - low) + log_expit(x) + log_expit(-x)
-
-
-def to_scale(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
-    value, low, high = np.asarray(value), np.asarray(low), np.asarray(high)
-    if np.isinf(low).all():
-        return value
-    if np.isinf(high).all():
-        return np.log(np.maximum(value - low, 1e-3))
-    return logit(np.clip((value - low) / (high - low), 0.02, 0.98))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +44,10 @@ def make_scale(
     weak_sd: float | None = None,
 ) -> Scale:
     """`bounds` are values; without them a log scale reaches 100 times either side of `start`."""
-    x = to_scale(start, low, high)
+    with np.errstate(all="ignore"):
+        x = to_scale(np.clip(start, low, high), low, high)
+    if np.isfinite(low).all():  # a start at or beyond a limit moves inside
+        x = np.clip(x, -4, 4) if np.isfinite(high).all() else np.where(np.isfinite(x), x, -3.0)
     if bounds is not None:
         lower, upper = (np.log(end) if np.isfinite(low).all() else end for end in bounds)
     elif np.isfinite(high).all() and np.isfinite(low).all():

@@ -5,7 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from steepwise.arrays import Array
-from steepwise.biology.srr import SRR, call_flat, compensation, equilibrium_depletion, h_limits, steepness
+from steepwise.biology.srr import (
+    SRR,
+    call_flat,
+    compensation,
+    equilibrium_depletion,
+    h_limits,
+    steepness,
+)
 from steepwise.errors import PluginError
 
 _RESERVED = {

@@ -157,7 +157,9 @@ def adjust_survival(change: float, selectivity: Array, survival: Array) -> None:
     for c in range(len(survival)):
         x = -change * selectivity[c]
         tail = 1 / 720 + x * (1 / 5040 + x * (1 / 40320 + x * (1 / 362880 + x / 3628800)))
-        survival[c] *= 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * tail)))))
+        survival[c] *= 1 + x * (
+            1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * tail))))
+        )
 
 
 @kernel
@@ -289,7 +291,9 @@ def fill_sampled(
         year = first + offset
         m_now, mass = m[min(year, len(m) - 1)], weight[min(year, len(weight) - 1)]
         for r in range(numbers.shape[1]):
-            selected = selectivity[min(year, len(selectivity) - 1), min(r, selectivity.shape[1] - 1)]
+            selected = selectivity[
+                min(year, len(selectivity) - 1), min(r, selectivity.shape[1] - 1)
+            ]
             now, living, seen = numbers[year, r], survival[year, r], sampled[offset, r]
             if timing < 0:
                 scale, rate = m_scale[r], f[year, r]

@@ -115,7 +115,9 @@ class AgePopulation:
             return timing, self.model.selectivity[None], weight
         return timing, stock.selectivity.reshape(len(stock.selectivity), 1, -1), weight
 
-    def sample(self, gear: Gear, first: int, last: int, out: Array | None = None) -> tuple[Array, Array]:
+    def sample(
+        self, gear: Gear, first: int, last: int, out: Array | None = None
+    ) -> tuple[Array, Array]:
         """What `gear` sees in years `first` to `last - 1`: by class, and as an index."""
         sampled = np.empty((last - first, *self.numbers.shape[1:])) if out is None else out
         index = np.empty(sampled.shape[:2])

@@ -98,7 +98,9 @@ def production_year(
     limits = (float(rules.max_f), rules.soft_cap)
     production = np.empty(biomass.shape)
     for _ in range(200):
-        np.copyto(production, rules.recruits(model, biomass, noise[:, None]), where=~settled[:, None])
+        np.copyto(
+            production, rules.recruits(model, biomass, noise[:, None]), where=~settled[:, None]
+        )
         if _repeat_year(target, is_catch, *limits, model.M, production, biomass, f, catch, settled):
             break
     return biomass[:, -1], f, catch, np.trapezoid(production, axis=1) / _STEPS
@@ -119,7 +121,9 @@ class ProductionPopulation:
             self.model, self.rules, self.ssb[year], noise, target, is_catch
         )
 
-    def sample(self, gear: Gear, first: int, last: int, out: Array | None = None) -> tuple[Array, Array]:
+    def sample(
+        self, gear: Gear, first: int, last: int, out: Array | None = None
+    ) -> tuple[Array, Array]:
         """Biomass at the gear's timing, interpolated geometrically within the year."""
         start, end = self.ssb[first:last], self.ssb[first + 1 : last + 1]
         index = start.copy()

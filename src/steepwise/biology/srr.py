@@ -113,6 +113,25 @@ def h_exists(srr: SRR, h: ArrayLike, **shape: ArrayLike) -> Flags:
     return (h > low) & ((h < high) | at_top)
 
 
+def shape_limits(srr: SRR, name: str, h: Array, **others: Array) -> tuple[Array, Array]:
+    """How far one shape parameter can go each way, up to 20-fold, while `h` still exists."""
+    default = srr.shape[name]
+    if default <= 0 or not callable(srr.h_range):
+        return filled(0.0 if default > 0 else -np.inf, len(h)), filled(np.inf, len(h))
+    ends = []
+    for way in (-1, 1):
+        grid = default * np.geomspace(1 / 20, 20, 41)[::way]
+        possible = h_exists(srr, h, **{**others, name: grid[:, None]})
+        last = len(grid) - 1 - possible[::-1].argmax(axis=0)
+        inside, outside = grid[last], grid[np.minimum(last + 1, len(grid) - 1)]
+        for _ in range(40):
+            middle = (inside + outside) / 2
+            good = h_exists(srr, h, **{**others, name: middle})
+            inside, outside = np.where(good, middle, inside), np.where(good, outside, middle)
+        ends.append(inside)
+    return ends[0], ends[1]
+
+
 def why_impossible(srr: SRR, h: float, **shape: float) -> str:
     """Why this h and shape give no curve, with the feasible range; empty if they give one."""
     setting = "".join(f" with {name} = {value:g}" for name, value in shape.items())

@@ -103,7 +103,7 @@ def combine_fleets(f: Array, selectivity: Array, catch_weight: Array) -> tuple[A
     return combined, np.divide(landed, combined, out=catch_weight.mean(axis=1), where=combined > 0)
 
 
-def von_bertalanffy(age: ArrayLike, linf: float, k: float, t0: float) -> Array:
+def von_bertalanffy(age: ArrayLike, linf: float | Array, k: float | Array, t0: float) -> Array:
     """Length, floored at 0 for ages before t0."""
     return linf * np.maximum(-np.expm1(-k * (np.asarray(age, dtype=float) - t0)), 0.0)
 

@@ -1,19 +1,16 @@
-"""The priors that come with steepwise."""
+"""Registers the priors that come with steepwise."""
 
-from scipy import stats
+from collections.abc import Callable
+from typing import Any
 
 from steepwise.hookspecs import hookimpl
-from steepwise.priors.prior import Prior, PriorFamily
-
-
-def diffuse(a: float = 1.2, b: float = 1.2) -> Prior:
-    return Prior(stats.beta(a, b, loc=0.2, scale=0.8), parameter="h", form="beverton_holt")
-
-
-def lognormal(median: float, log_sd: float) -> Prior:
-    return Prior(stats.lognorm(log_sd, scale=median))
+from steepwise.priors.families import CLOSED_FORMS, product
+from steepwise.priors.persistence import persistence
+from steepwise.priors.prior import PriorFamily
+from steepwise.priors.published import PUBLISHED
 
 
 @hookimpl
 def steepwise_priors() -> list[PriorFamily]:
-    return [PriorFamily("diffuse", diffuse), PriorFamily("lognormal", lognormal)]
+    builders: list[Callable[..., Any]] = [*PUBLISHED, *CLOSED_FORMS.values(), persistence, product]
+    return [PriorFamily(each.__name__, each, description=each.__doc__ or "") for each in builders]

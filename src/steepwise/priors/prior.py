@@ -1,12 +1,13 @@
 """A prior, and the named family that builds one from a scenario's settings."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from steepwise.arrays import Array
 from steepwise.errors import InputError, PluginError
@@ -26,7 +27,8 @@ class Prior:
     """A distribution for h, M or a shape parameter.
 
     `parameter` is set when the prior makes sense for one parameter only. `form` names the
-    stock-recruit form whose h it describes; without it the prior is for whichever form uses it.
+    stock-recruit form whose h it describes, at `form_shape`; without it the prior is for whichever
+    form uses it.
     `joint` holds paired draws by parameter name, where h and M are not independent.
     """
 
@@ -35,8 +37,21 @@ class Prior:
     name: str = ""
     parameter: str | None = None
     form: str | None = None
+    form_shape: Mapping[str, float] = field(default_factory=dict)
     citation: str = ""
     joint: Mapping[str, Array] | None = None
+    #: The family and settings that built it, so that it can be saved exactly.
+    _recipe: tuple[str, Mapping[str, Any]] | None = None
+
+    def on(self, parameter: str) -> "Prior":
+        """This prior as one on `parameter`. Joint draws give one on M too: a gamma, by moments."""
+        if self.parameter in (None, parameter):
+            return self
+        if self.joint is not None and parameter in self.joint and self.joint[parameter].std() > 0:
+            mean, variance = self.joint[parameter].mean(), self.joint[parameter].var()
+            gamma = stats.gamma(mean**2 / variance, scale=variance / mean)
+            return replace(self, distribution=gamma, parameter=parameter, form=None, _recipe=None)
+        raise InputError(f"'{self.name}' is a prior on {self.parameter}, not on {parameter}.")
 
     def logpdf(self, x: ArrayLike) -> Array:
         return np.asarray(self.distribution.logpdf(x), dtype=float)
@@ -73,6 +88,24 @@ class Prior:
         return float(self.ppf(0.5))
 
     @cached_property
+    def mode(self) -> float:
+        """NaN if the density is flat."""
+        grid = self.ppf(np.linspace(1e-9, 1 - 1e-9, 401))
+        height = self.logpdf(grid)
+        if np.ptp(height) < 1e-9:
+            return np.nan
+        best = int(np.argmax(height))
+        fine = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, 400)], 2001)
+        return float(fine[np.argmax(self.logpdf(fine))])
+
+    @cached_property
+    def is_unbounded(self) -> bool:
+        """Whether the density grows without limit towards an end."""
+        ends = np.array([end for end in self.support if np.isfinite(end)])
+        near, nearer = (self.logpdf(ends + gap * (self.median - ends)) for gap in (1e-5, 1e-7))
+        return bool((nearer > near + 1e-3).any())
+
+    @cached_property
     def _quadrature(self) -> tuple[Array, Array]:
         """Quantiles at tanh-sinh nodes, which cope with a density that is infinite at an end."""
         t = np.linspace(-3, 3, 601)
@@ -99,4 +132,27 @@ class PriorFamily:
         except Exception as error:
             raise PluginError(f"The prior '{self.name}' raised {error!r}") from error
         prior = built if isinstance(built, Prior) else Prior(built)
-        return replace(prior, name=prior.name or self.name)
+        check_prior(prior, self.name)
+        return replace(prior, name=prior.name or self.name, _recipe=(self.name, settings))
+
+
+def check_prior(prior: Prior, name: str) -> None:
+    """Raise `PluginError` unless the density, distribution function and quantiles agree."""
+    shares = np.linspace(0.05, 0.95, 7)
+    try:
+        values, step = prior.ppf(shares), 1e-5 * float(prior.ppf(0.75) - prior.ppf(0.25))
+        slope = (prior.cdf(values + step) - prior.cdf(values - step)) / (2 * step)
+        agree = np.allclose(prior.cdf(values), shares, atol=1e-3)
+        agree &= (
+            np.allclose(prior.pdf(values), slope, rtol=0.05) and not np.isnan(prior.support).any()
+        )
+    except Exception as error:
+        raise PluginError(
+            f"The prior '{name}' breaks its contract: it needs logpdf, cdf and ppf that take "
+            f"arrays, as a frozen scipy.stats distribution has ({error!r})."
+        ) from error
+    if not agree:
+        raise PluginError(
+            f"The prior '{name}' breaks its contract, or has impossible settings: its logpdf, cdf "
+            "and ppf must describe one distribution."
+        )

@@ -24,7 +24,11 @@ class SteepnessPrior:
     source: SRR | None = None
 
     def own_limits(self, **shape: ArrayLike) -> tuple[Array, Array]:
-        low, high = h_limits(self.srr, **shape) if self.source is None else h_limits(self.source)
+        low, high = (
+            h_limits(self.srr, **shape)
+            if self.source is None
+            else h_limits(self.source, **self.prior.form_shape)
+        )
         return np.maximum(low, self.prior.support[0]), np.minimum(high, self.prior.support[1])
 
     def mass(self, **shape: ArrayLike) -> Array:
@@ -35,7 +39,7 @@ class SteepnessPrior:
     def to_form(self, own: ArrayLike, **shape: ArrayLike) -> Array:
         if self.source is None:
             return np.asarray(own, dtype=float)
-        return steepness(self.srr, compensation(self.source, own), **shape)
+        return steepness(self.srr, compensation(self.source, own, **self.prior.form_shape), **shape)
 
     def ppf(self, q: ArrayLike, **shape: ArrayLike) -> Array:
         """Quantiles of the form's h."""
@@ -70,7 +74,7 @@ def for_form(
 
     By default it is carried if both forms have a compensation ratio, and otherwise truncated.
     """
-    if source is None or source.name == srr.name or transfer == "truncate":
+    if source is None or (source.name == srr.name and not srr.shape) or transfer == "truncate":
         return SteepnessPrior(prior, srr)
     carried = SteepnessPrior(prior, srr, source)
     with np.errstate(all="ignore"):

@@ -1,17 +1,85 @@
-"""Turns a scenario's `{ prior = ... }` table into a prior."""
+"""Turns a scenario's `{ prior = ... }` table into a prior, and says how it meets a form."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from steepwise.biology.srr import SRR
+from steepwise.errors import InputError
 from steepwise.priors.prior import Prior
+from steepwise.priors.transfer import for_form
 from steepwise.registry import Registry
+from steepwise.scenario.context import Context
+from steepwise.scenario.prior_files import load_prior
+from steepwise.scenario.sheets import locate
+from steepwise.stages.assessment import Estimated
 
 
 def resolve_prior(
-    table: Mapping[str, Any], parameter: str, registry: Registry, folder: Path
+    table: Mapping[str, Any], parameter: str | None, registry: Registry, folder: Path
 ) -> Prior:
-    """The prior on `parameter` that `table` names. Paths are relative to `folder`."""
+    """The prior that `table` names: a registered one, a saved file, or a `Prior` itself."""
     settings = dict(table)
-    name = settings.pop("prior")
-    return name if isinstance(name, Prior) else registry.get("prior", name)(**settings)
+    name = settings.pop("prior", None)
+    if not isinstance(name, str | Path | Prior):
+        raise InputError(f'prior = {name!r} must be a name or a file, such as "diffuse".')
+    if isinstance(name, str) and (name in registry.components("prior") or "." not in name):
+        for key, value in settings.items():
+            if key == "of" and isinstance(value, list):
+                tables = [each if isinstance(each, Mapping) else {"prior": each} for each in value]
+                settings[key] = [
+                    resolve_prior(each, parameter, registry, folder) for each in tables
+                ]
+        prior = registry.get("prior", name)(**settings)
+    elif settings:
+        raise InputError(f"A saved prior takes no settings. Remove '{next(iter(settings))}'.")
+    else:
+        prior = name if isinstance(name, Prior) else load_prior(locate(name, folder))
+    return prior if parameter is None else prior.on(parameter)
+
+
+def resolve_use(
+    context: Context, table: Mapping[str, Any], parameter: str, srr: SRR, *, drawing: bool = False
+) -> Estimated:
+    """A prior as the truth draws from it, or as an assessment estimates under it."""
+    settings = dict(table)
+    transfer = settings.pop("transfer", None) if parameter == "h" else None
+    jacobian = True if drawing else settings.pop("jacobian", True)
+    if transfer not in (None, "carry", "truncate") or not isinstance(jacobian, bool):
+        raise InputError('transfer must be "carry" or "truncate", and jacobian true or false.')
+    if settings == {"prior": "none"} and not drawing:
+        return Estimated(None)
+    prior = resolve_prior(settings, parameter, context.registry, context.folder)
+    if not jacobian and prior.is_unbounded:
+        raise InputError(
+            f"The density of '{prior.name}' is infinite at an end, as a beta's is with a shape "
+            "below 1, so without the Jacobian the estimate would run there. Remove jacobian = false."
+        )
+    if parameter != "h":
+        positive = srr.shape.get(parameter, 1) > 0
+        if positive and (lost := float(prior.cdf(0.0))) > 1e-4:
+            if lost > 0.5:
+                raise InputError(f"Most of this prior is below 0, but {parameter} must be above 0.")
+            context.note(
+                f"The prior on {parameter} was truncated at 0, which drops {lost:.1%} of it."
+            )
+        return Estimated(prior, jacobian)
+    source = context.registry.get("srr", prior.form) if prior.form else None
+    return Estimated(prior, jacobian, for_form(prior, srr, source, transfer).source)
+
+
+def note_use(context: Context, use: Estimated, srr: SRR, shape: dict[str, float]) -> str:
+    """Say whether a prior on h was carried or truncated. Returns why it is unusable, if it is."""
+    if use.prior is None:
+        return ""
+    prior = use.for_form(srr)
+    if not np.nan_to_num(prior.mass(**shape)) > 1e-3:
+        setting = "".join(f" with {name} = {value:g}" for name, value in shape.items())
+        return (
+            f"the prior '{use.prior.name}', whose median is {use.prior.median:.3g}, lies outside "
+            f"the range of h for '{srr.name}'{setting}"
+        )
+    context.note(prior.note(**shape))
+    return ""

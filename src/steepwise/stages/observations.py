@@ -92,7 +92,9 @@ class Observations:
         def ages(samples: AgeSamples | None) -> AgeSamples | None:
             return samples and replace(samples, proportions=samples.proportions.repeat(size, 0))
 
-        surveys = [replace(s, index=s.index.repeat(size, 0), ages=ages(s.ages)) for s in self.surveys]
+        surveys = [
+            replace(s, index=s.index.repeat(size, 0), ages=ages(s.ages)) for s in self.surveys
+        ]
         return replace(
             self, catch=self.catch.repeat(size, 0), surveys=tuple(surveys), ages=ages(self.ages)
         )

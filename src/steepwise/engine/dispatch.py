@@ -1,0 +1,136 @@
+"""Hands tasks to this process, to local workers or to a Dask cluster, through joblib."""
+
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import cloudpickle
+import joblib
+
+from steepwise.compiled import announcing_compilation
+from steepwise.engine.fingerprint import source_digest
+from steepwise.engine.worker import on_one_thread, work
+from steepwise.errors import InputError, SteepwiseError
+from steepwise.registry import KINDS, Registry
+
+_AGAIN = "Finished work is kept: run the same command again to go on."
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes (all cores if None), or the cluster at `scheduler`."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+    registry: Registry | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and (
+            not isinstance(self.jobs, int) or self.jobs == 0 or self.jobs < -1
+        ):
+            raise InputError(f"jobs = {self.jobs!r} must be 1 or more, or -1 for every core.")
+
+    @property
+    def count(self) -> int:
+        return joblib.cpu_count() if self.jobs in (None, -1) else self.jobs or 1
+
+    def map(
+        self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]
+    ) -> Iterator[tuple[Any, Any]]:
+        """(task, function(shared, task)) for each task, in the order that they finish."""
+        if not tasks:
+            return
+        if self.scheduler is None and (self.count == 1 or len(tasks) == 1):
+            for task in tasks:
+                with announcing_compilation():
+                    result = on_one_thread(function, shared, task)
+                yield task, result
+            return
+        payload, parent = self._pack(function, shared), None if self.scheduler else os.getpid()
+        calls = (joblib.delayed(work)(payload, source_digest(), task, parent) for task in tasks)
+        with self._backend(len(tasks)) as options:
+            yield from joblib.Parallel(return_as="generator_unordered", batch_size=1, **options)(
+                calls
+            )
+
+    @contextmanager
+    def _backend(self, tasks: int) -> Iterator[dict[str, Any]]:
+        if self.scheduler is not None:
+            with _cluster(self.scheduler):
+                yield {"n_jobs": -1, "pre_dispatch": 1024}
+            return
+        from steepwise.engine.warm_up import compile_kernels
+
+        compile_kernels()  # here and once, or every worker would do it
+        try:
+            with joblib.parallel_config(backend="loky", inner_max_num_threads=1):
+                yield {"n_jobs": min(self.count, tasks), "max_nbytes": None}
+        except BrokenExecutor as error:
+            raise SteepwiseError(f"A worker died, perhaps for lack of memory. {_AGAIN}") from error
+
+    def _pack(self, function: Callable[[Any, Any], Any], shared: Any) -> bytes:
+        """Plugins that are not installed packages travel as code, not as names to import."""
+        modules = {
+            module
+            for name in _local_modules(self.registry)
+            if (module := sys.modules.get(name))
+            and name not in cloudpickle.list_registry_pickle_by_value()
+        }
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return bytes(cloudpickle.dumps((function, shared)))
+        except Exception as error:
+            raise InputError(
+                f"A plugin cannot be sent to the workers ({error}). Keep open files and locks out "
+                "of it, or run with one job."
+            ) from error
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+
+
+def _local_modules(registry: Registry | None) -> set[str]:
+    if registry is None or not registry.local:
+        return set()
+    functions = [
+        getattr(value, "func", value)
+        for kind in KINDS
+        for name, component in registry.components(kind).items()
+        if registry.is_local(kind, name)
+        for value in vars(component).values()
+        if callable(value)
+    ]
+    names = {getattr(function, "__module__", None) for function in functions}
+    names |= {plugin.__name__ for plugin in registry.local if inspect.ismodule(plugin)}
+    libraries = ("steepwise", "numpy", "scipy", "builtins", "functools")
+    return {name for name in names if name and name.split(".")[0] not in libraries}
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[None]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install the extra: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from error
+    with client, joblib.parallel_config(backend="dask", wait_for_workers_timeout=3600):
+        try:
+            yield
+        except (KilledWorker, OSError, CancelledError) as error:
+            raise SteepwiseError(
+                f"The cluster lost its workers or its scheduler ({error!r}). {_AGAIN}"
+            ) from error

@@ -1,0 +1,235 @@
+"""The result file of a plan, before any simulation: its coordinates, labels and attributes."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from steepwise.engine import variables
+from steepwise.engine.plan import Plan
+from steepwise.engine.variables import Variable
+from steepwise.management.procedure import Member, Procedure
+from steepwise.operating.draws import Draws
+from steepwise.registry import package_versions
+from steepwise.scenario.context import Context
+from steepwise.scenario.loading import to_json
+from steepwise.scenario.setting import FittedHistory
+from steepwise.scenario.truth import Cell
+from steepwise.stages.assessment import Estimated
+
+_QUANTILES = np.round(np.arange(0.005, 1, 0.01), 3)
+_COORDINATES = {
+    "srr": "true stock-recruit form",
+    "h": "true steepness",
+    "M": "true natural mortality",
+    "procedure": "management procedure",
+    "replicate": "replicate",
+    "year": "year",
+    "share": "cumulative probability",
+    "member": "model in an average",
+    "survey": "index",
+    "sex": "sex",
+    "age": "age",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`frame` holds all that is known in advance; `simulated` names what the chunks will fill."""
+
+    frame: xr.Dataset
+    simulated: dict[str, Variable]
+    grid: tuple[str, ...]
+    units: dict[str, str]
+
+    def dims(self, variable: Variable) -> tuple[str, ...]:
+        return (*self.grid, *variable.dims[1:])
+
+
+def simulated_variables(plan: Plan) -> dict[str, Variable]:
+    forms = [cell.srr for cell in plan.world.truth.feasible]
+    forms += [member.assumptions.srr for p in plan.procedures for member in p.members]
+    found = variables.TRUTH | variables.BELIEF
+    for name in dict.fromkeys(["n", *(name for form in forms for name in form.shape)]):
+        found |= variables.of_shape(name)
+    if plan.world.truth.change is not None:
+        found |= variables.PREVAILING
+    if plan.numbers_at_age:
+        found["numbers"] = variables.NUMBERS
+    if any(len(procedure.members) > 1 for procedure in plan.procedures):
+        found["model_weight"] = variables.MODEL_WEIGHT
+    if plan.world.setting.data is not None:
+        found["fitted_index"] = variables.FITTED_INDEX
+    return found
+
+
+def size_in_bytes(plan: Plan) -> tuple[float, float]:
+    """Of the chunks on disk, and of the whole dataset in memory."""
+    stock, truth = plan.world.setting.stock, plan.world.truth
+    classes = len(stock.class_ages) if stock and plan.numbers_at_age else 0
+    yearly = sum(
+        8 + classes + (len(variables.BELIEF) + len(p.members)) * bool(p.members)
+        for p in plan.procedures
+    )
+    shared = len(plan.years) * (
+        5 + classes + 6 * bool(truth.change) + len(plan.world.setting.indices)
+    )
+    each = plan.projected * yearly + shared + 20
+    whole = len(plan.procedures) * len(plan.years) * (22 + classes)
+    return 8.0 * plan.replicates * each * len(truth.feasible), 8.0 * plan.replicates * whole * len(
+        truth.cells
+    )
+
+
+def lay_out(plan: Plan, context: Context) -> Layout:
+    truth, setting, spec = plan.world.truth, plan.world.setting, context.spec
+    grid, shape = tuple(truth.axes), tuple(len(values) for values in truth.axes.values())
+    names = [procedure.name for procedure in plan.procedures]
+    coords = {**truth.axes, "procedure": names, "replicate": np.arange(plan.replicates)}
+    frame = xr.Dataset(coords={**coords, "year": plan.years, "share": _QUANTILES})
+
+    def add(
+        name: str, dims: tuple[str, ...], values: Any, long_name: str, units: str = "1"
+    ) -> None:
+        frame[name] = (dims, np.array(values), {"long_name": long_name, "units": units})
+
+    def by_cell(values: list[Any]) -> Any:
+        return np.reshape(values, (*shape, *np.shape(values)[1:]))
+
+    add("feasible", grid, by_cell([not cell.reason for cell in truth.cells]), "the cell exists")
+    add("reason", grid, by_cell([cell.reason for cell in truth.cells]), "why the cell is empty")
+    right = [[_is_right(plan, p, cell) for p in plan.procedures] for cell in truth.cells]
+    add(
+        "well_specified",
+        (*grid, "procedure"),
+        by_cell(right),
+        "the assessment's M and form are right",
+    )
+    treatments, assumed, priors = zip(*map(_treatment_of_h, plan.procedures), strict=True)
+    add("h_treatment", ("procedure",), treatments, "how the procedure comes by h")
+    add("h_assumed", ("procedure",), assumed, "the fixed h, or the mean of the prior on h")
+    add("h_prior", ("procedure", "share"), priors, "quantiles of the prior on h")
+
+    simulated, mass = simulated_variables(plan), spec.units or "catch units"
+    if "model_weight" in simulated:
+        most = max(len(procedure.members) for procedure in plan.procedures)
+        labels = [
+            [m.label for m in p.members] + [""] * (most - len(p.members)) for p in plan.procedures
+        ]
+        frame.coords["member"] = np.arange(most)
+        add("model_label", ("procedure", "member"), labels, "what each averaged model assumes")
+    if "numbers" in simulated and setting.stock is not None:
+        frame.coords["sex"] = ["female", "male"] if len(setting.stock.sex_shares) > 1 else ["both"]
+        frame.coords["age"] = setting.stock.ages
+    if setting.data is not None:
+        surveys = setting.data.resized(plan.past, len(plan.years)).surveys
+        frame.coords["survey"] = [survey.name for survey in surveys]
+        add("observed_index", ("survey", "year"), [s.index[0] for s in surveys], "the real index")
+        add(
+            "observed_log_sd",
+            ("survey", "year"),
+            [s.log_sd for s in surveys],
+            "log-sd of the real index",
+        )
+    for name, values in _drawn_coordinates(plan).items():
+        frame.coords[name] = ("replicate", values)
+    for key, coordinate in frame.coords.items():
+        long_name = _COORDINATES.get(str(key), f"true shape parameter {key}")
+        units = {"M": "1/year", "year": "year", "age": "year"}.get(str(key), "1")
+        coordinate.attrs.update(long_name=long_name, units=units)
+
+    resolved = spec.model_dump(warnings=False)
+    resolved["stock"]["sigma_r"] = context.sigma_r
+    kind = (
+        "real"
+        if setting.data
+        else "imported"
+        if isinstance(setting.history, FittedHistory)
+        else "made up"
+    )
+    frame.attrs = {
+        "format": "steepwise results",
+        "format_version": variables.FORMAT_VERSION,
+        "name": spec.name,
+        "seed": spec.seed,
+        "first_projected_year": int(plan.years[plan.past]),
+        "history": kind,
+        "scenario": to_json(resolved),
+        "versions": json.dumps(package_versions(context.registry)),
+        "notes": json.dumps(context.notes),
+    }
+    stock = setting.stock
+    is_mass = stock is None or np.allclose(
+        stock.fecundity[-1, : len(stock.ages)], stock.weight[-1, : len(stock.ages)] * stock.maturity
+    )
+    units = {
+        "mass": mass,
+        "spawning": mass if is_mass and not context.imported else "spawning output",
+        "recruits": mass if stock is None else "catch units / weight units",
+    }
+    return Layout(frame, simulated, grid, units)
+
+
+def _drawn_coordinates(plan: Plan) -> dict[str, Any]:
+    """Each replicate's drawn values. Where forms differ in h, they are the first feasible cell's."""
+    world = plan.world
+    uniforms = world.uniforms(Draws(plan.seed, range(plan.replicates)))
+    found: dict[str, Any] = {}
+    for name in world.truth.drawn:
+        cell = next((cell for cell in world.truth.feasible if name in cell.drawn), None)
+        values = cell.parameters(uniforms, plan.replicates)[name] if cell else np.nan
+        found[name] = np.zeros(plan.replicates) + values
+    return found
+
+
+def _treatment_of_h(procedure: Procedure) -> tuple[str, float, Any]:
+    unknown = np.full(len(_QUANTILES), np.nan)
+    if procedure.assessment is None or procedure.assessment.sees_truth:
+        return "none" if procedure.assessment is None else "perfect", np.nan, unknown
+    first = procedure.members[0]
+    h, srr = first.assumptions.h, first.assumptions.srr
+    if "h" in first.known:
+        return "true", np.nan, unknown
+    if not isinstance(h, Estimated):
+        values = {member.assumptions.h for member in procedure.members}
+        return ("fixed", float(h), unknown) if len(values) == 1 else ("averaged", np.nan, unknown)
+    if h.prior is None or len(procedure.members) > 1:
+        return "estimated", np.nan, unknown
+    shape = {
+        k: v
+        for k, v in first.assumptions.shape.items()
+        if isinstance(v, float) and math.isfinite(v)
+    }
+    prior = h.for_form(srr)
+    return (
+        "estimated",
+        float(prior.ppf((np.arange(4000) + 0.5) / 4000, **shape).mean()),
+        prior.ppf(_QUANTILES, **shape),
+    )
+
+
+def _is_right(plan: Plan, procedure: Procedure, cell: Cell) -> bool:
+    """Whether some model of the procedure can be the truth, apart from its h."""
+    if cell.reason or procedure.assessment is None:
+        return False
+    if procedure.assessment.sees_truth:
+        return True
+    same_model = procedure.assessment.needs_ages == (plan.world.setting.stock is not None)
+    return same_model and any(_member_is_right(member, cell) for member in procedure.members)
+
+
+def _member_is_right(member: Member, cell: Cell) -> bool:
+    given = {"M": member.assumptions.M, **member.assumptions.shape}
+    fixed = {
+        k: v for k, v in given.items() if not isinstance(v, Estimated) and k not in member.known
+    }
+    if "M" in fixed and not np.isclose(fixed["M"], cell.values.get("M", np.nan), rtol=1e-3):
+        return False
+    true = cell.parameters({name: np.array([0.3]) for name in cell.drawn}, 1)
+    srr, s = member.assumptions.srr, np.array([0.05, 0.5, 1.5])
+    shape = {name: fixed.get(name, true.get(name, default)) for name, default in srr.shape.items()}
+    true_curve = cell.srr(s, true["h"], **{name: true[name] for name in cell.srr.shape})
+    return bool(np.allclose(srr(s, true["h"], **shape), true_curve, rtol=1e-9))

@@ -1,0 +1,48 @@
+"""The closed loop: truth, observations, assessment, rule, catch limit, implementation, truth."""
+
+import numpy as np
+
+from steepwise.arrays import Array
+from steepwise.biology.model import StockModel
+from steepwise.biology.production import Population
+from steepwise.engine.plan import Plan
+from steepwise.engine.record import Record
+from steepwise.errors import PluginError
+from steepwise.management.procedure import Advice, Procedure, advise
+from steepwise.operating.observation import Observer
+from steepwise.stages.assessment import TrueState
+
+
+def project(
+    plan: Plan,
+    procedure: Procedure,
+    population: Population,
+    models: list[StockModel],
+    noise: Array,
+    implementation: Array,
+    observer: Observer,
+    record: Record,
+) -> None:
+    """Manage a batch of replicates through the projection. `models` is the truth in each year."""
+    limits = np.full(noise.shape, np.nan)
+    advice: Advice | None = None
+    for step, year in enumerate(range(plan.past, len(plan.years))):
+        population.model = models[step]
+        if advice is None or step % procedure.interval == 0:
+            data = observer.available(year, procedure.lag, limits)
+            truth = TrueState(population, year, noise[year])
+            advice = advise(procedure, data, int(plan.years[plan.past]), advice, truth)
+            record.beliefs(step, advice)
+        limits[year] = advice.limit
+        attempted = advice.limit * implementation[year]
+        population.fish(year, noise[year], attempted)
+        require_finite(population, year)
+        observer.observe(population, year)
+        record.outcome(step, population, year, advice.limit, attempted)
+
+
+def require_finite(population: Population, year: int) -> None:
+    recruits = population.recruits[year]
+    if not (np.isfinite(recruits) & (recruits >= 0)).all():
+        found = "a negative value" if np.isfinite(recruits).all() else "NaN"
+        raise PluginError(f"The stock-recruit form '{population.model.srr.name}' returned {found}.")

@@ -1,0 +1,154 @@
+"""A scenario resolved into all that a worker needs, and cut into chunks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from steepwise.arrays import Array, Rows
+from steepwise.biology.model import StockModel, make_model
+from steepwise.biology.population import Rules
+from steepwise.management.procedure import Procedure
+from steepwise.operating.draws import Draws
+from steepwise.operating.observation import ObservationModel
+from steepwise.operating.process import Implementation, Recruitment
+from steepwise.scenario.context import Context
+from steepwise.scenario.limits import within_limit
+from steepwise.scenario.procedures import build_procedure
+from steepwise.scenario.setting import FittedHistory, Setting, build_setting, observation_model
+from steepwise.scenario.truth import Cell, Truth, build_truth
+
+DEFAULT_SCALE = 1000.0
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """The truth, without anyone watching or managing it."""
+
+    setting: Setting
+    truth: Truth
+    recruitment: Recruitment
+    rules: Rules
+    #: R0, or where that is None the production model's B0. A fitted history sets its own.
+    r0: float | None
+    b0: float
+
+    def model(self, cell: Cell, uniforms: dict[str, Array], size: int) -> StockModel:
+        values = cell.parameters(uniforms, size)
+        r0 = self.b0 * values["M"] if self.r0 is None else self.r0
+        return make_model(self.setting.stock, cell.srr, r0=r0, **values)
+
+    def uniforms(self, draws: Draws) -> dict[str, Array]:
+        return {name: draws.uniform(f"true {name}", 1)[:, 0] for name in self.truth.drawn}
+
+
+@dataclass(frozen=True)
+class Chunk:
+    cell: int
+    replicates: range
+
+    @property
+    def name(self) -> str:
+        return f"{self.cell}-{self.replicates.start}"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    world: World
+    observation: ObservationModel
+    implementation: Implementation
+    procedures: tuple[Procedure, ...]
+    seed: int
+    replicates: int
+    numbers_at_age: bool
+
+    @property
+    def years(self) -> Rows:
+        return self.observation.calendar.years
+
+    @property
+    def past(self) -> int:
+        return len(self.world.setting.years)
+
+    @property
+    def projected(self) -> int:
+        return len(self.years) - self.past
+
+    @property
+    def fits(self) -> int:
+        each = sum(p.fits * math.ceil(self.projected / p.interval) for p in self.procedures)
+        return each * self.replicates * len(self.world.truth.feasible)
+
+    @property
+    def block(self) -> int:
+        """Replicates to a chunk: enough to share Python's overhead, few enough to share the work.
+
+        It never depends on the number of workers. Nor does any result depend on it.
+        """
+        stock, years = self.world.setting.schedules, len(self.years)
+        classes = 1 if stock is None else len(stock.class_ages)
+        fitting = self.fits > 0 or isinstance(self.world.setting.history, FittedHistory)
+        members = max(p.fits for p in self.procedures)
+        numbers = years * classes + fitting * max(members, 1) * (years + 10) ** 2
+        most = int(np.clip(4e6 / numbers, 2, 100 if fitting else 500))
+        spread = math.ceil(self.replicates * len(self.world.truth.feasible) / 4)
+        blocks = math.ceil(self.replicates / min(most, max(spread, 25)))
+        return math.ceil(self.replicates / blocks)
+
+    def chunks(self) -> list[Chunk]:
+        block = self.block
+        return [
+            Chunk(number, range(first, min(first + block, self.replicates)))
+            for number, cell in enumerate(self.world.truth.cells)
+            if not cell.reason
+            for first in range(0, self.replicates, block)
+        ]
+
+
+def build_world(context: Context) -> World:
+    stock, setting = context.spec.stock, build_setting(context)
+    r0 = stock.r0 or (DEFAULT_SCALE if stock.model == "age" else None)
+    return World(
+        setting,
+        build_truth(context, setting.M),
+        Recruitment(context.sigma_r, stock.rho_r),
+        Rules(context.spec.implementation.max_f, noise_on_spawners=stock.noise == "spawners"),
+        float(context.imported.model.r0[0]) if context.imported else r0,
+        stock.b0 or DEFAULT_SCALE,
+    )
+
+
+def build_plan(context: Context) -> Plan:
+    spec = context.spec
+    for key in ("replicates", "years", "procedures"):
+        with context.at(key):
+            within_limit(key, len(spec.procedures) if key == "procedures" else getattr(spec, key))
+    world = build_world(context)
+    past = len(world.setting.years)
+    with context.at("years"):
+        within_limit("years", past + spec.years)
+    if not spec.procedures:
+        raise context.error("procedures", "There are none. Add a [procedures.NAME] table.")
+    if world.setting.data is not None and (spec.stock.r0 or spec.stock.b0):
+        context.note("The stock's size is fitted to the real data, so r0 and b0 have no effect.")
+    if spec.numbers_at_age and world.setting.stock is None:
+        raise context.error("numbers_at_age", "The production model has no ages. Remove this.")
+    observation = observation_model(context, world.setting, spec.years)
+    first_data = observation.calendar.resized(past, past)
+    procedures = tuple(
+        build_procedure(context, world.setting, n, first_data) for n in spec.procedures
+    )
+    return Plan(
+        world,
+        observation if any(map(_may_use_ages, procedures)) else observation.without_ages(),
+        Implementation(spec.implementation.cv, spec.implementation.bias),
+        *(procedures, spec.seed, spec.replicates, spec.numbers_at_age),
+    )
+
+
+def _may_use_ages(procedure: Procedure) -> bool:
+    """Sampling ages is the dearest part of observing, so it is skipped where no one can look."""
+    assessment = procedure.assessment
+    functions = [procedure.rule.advise, *([assessment.assess] if assessment else [])]
+    built_in = all(getattr(f, "__module__", "").startswith("steepwise.") for f in functions)
+    return not built_in or bool(assessment and assessment.needs_ages)

@@ -1,0 +1,138 @@
+"""Writes chunks into the NetCDF file one at a time, and opens such a file again."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from steepwise.engine.layout import Layout
+from steepwise.engine.plan import Chunk, Plan
+from steepwise.engine.variables import FORMAT_VERSION, Variable
+from steepwise.errors import InputError
+
+#: HDF5 would otherwise keep tens of MB for each variable, and memory would grow with the run.
+_CACHE_BYTES = 2**19
+_MOST_FAILURES = 500
+Results = xr.Dataset | str | Path
+
+
+def write_results(
+    path: Path, plan: Plan, layout: Layout, chunks: Iterable[tuple[Chunk, dict[str, Any]]]
+) -> None:
+    try:
+        layout.frame.to_netcdf(path, engine="netcdf4")
+        with netCDF4.Dataset(path, "a") as file:
+            stored = {k: _create(file, k, v, plan, layout) for k, v in layout.simulated.items()}
+            failures: dict[str, dict[str, Any]] = {}
+            for chunk, arrays in chunks:
+                for failure in json.loads(str(arrays.pop("failures"))):
+                    if len(failures) < _MOST_FAILURES:
+                        failures.setdefault(f"{failure['procedure']} {failure['cell']}", failure)
+                _write_chunk(stored, plan, chunk, arrays)
+            file.setncattr("failures", json.dumps(list(failures.values())))
+    except RuntimeError as error:  # how the NetCDF library reports a full disk
+        raise OSError(str(error)) from error
+
+
+def _create(file: Any, name: str, variable: Variable, plan: Plan, layout: Layout) -> Any:
+    dims, single = layout.dims(variable), (*layout.grid, "procedure")
+    sizes = {**layout.frame.sizes, "replicate": plan.block, **dict.fromkeys(single, 1)}
+    created = file.createVariable(
+        name,
+        "i1" if variable.is_flag else "f8",
+        dims,
+        compression="zlib",
+        complevel=1,
+        chunksizes=[sizes[dim] for dim in dims],
+        fill_value=-1 if variable.is_flag else np.nan,
+    )
+    created.set_var_chunk_cache(size=_CACHE_BYTES, nelems=11)
+    created.set_auto_maskandscale(False)
+    created.setncatts(
+        {"long_name": variable.long_name, "units": layout.units.get(variable.units, variable.units)}
+    )
+    return created
+
+
+def _write_chunk(stored: dict[str, Any], plan: Plan, chunk: Chunk, arrays: dict[str, Any]) -> None:
+    """The past is kept once in a chunk, and here put in front of every procedure's projection."""
+    cell = plan.world.truth.cells[chunk.cell].index
+    rows, count = slice(chunk.replicates.start, chunk.replicates.stop), len(chunk.replicates)
+    for name, variable in stored.items():
+        if f"cell/{name}" in arrays:
+            variable[(*cell, rows)] = _encoded(arrays[f"cell/{name}"], variable)
+        past = arrays.get(f"past/{name}")
+        for number in range(len(plan.procedures)):
+            values = arrays.get(f"{number}/{name}")
+            if values is None and past is None:
+                continue
+            if "year" in variable.dimensions:
+                whole = np.full((count, *variable.shape[len(cell) + 2 :]), np.nan)
+                flat = whole.reshape(count, len(plan.years), -1)
+                for part, years in ((past, slice(plan.past)), (values, slice(plan.past, None))):
+                    if part is not None:
+                        part = part.reshape(*part.shape[:2], -1)
+                        flat[:, years, : part.shape[2]] = part
+                values = whole
+            variable[(*cell, number, rows)] = _encoded(values, variable)
+
+
+def _encoded(values: Any, variable: Any) -> Any:
+    return np.nan_to_num(values * 1.0, nan=-1).astype("i1") if variable.dtype == "i1" else values
+
+
+def open_results(path: str | Path) -> xr.Dataset:
+    """Open results.nc, or the folder that holds it. Values are read only when they are used."""
+    path = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
+    if not path.exists():
+        raise InputError(
+            f"There is no file {path}. Name a results.nc, or the folder of a finished run."
+        )
+    usual = netCDF4.get_chunk_cache()
+    netCDF4.set_chunk_cache(_CACHE_BYTES, 11)
+    try:
+        results = xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} is not a NetCDF file, or is damaged. Name a run's results.nc."
+        ) from error
+    finally:
+        netCDF4.set_chunk_cache(*usual)
+    try:
+        return checked(results, str(path))
+    except InputError:
+        results.close()
+        raise
+
+
+def checked(results: xr.Dataset, label: str) -> xr.Dataset:
+    version = results.attrs.get("format_version")
+    if version is not None and int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{label} is in format version {version}, but this steepwise reads up to version "
+            f"{FORMAT_VERSION}. Upgrade steepwise."
+        )
+    if version is None or "scenario" not in results.attrs:
+        raise InputError(f"{label} does not hold a steepwise run, or has lost its attributes.")
+    return results
+
+
+def as_results(results: Results) -> xr.Dataset:
+    return (
+        checked(results, "The dataset")
+        if isinstance(results, xr.Dataset)
+        else open_results(results)
+    )
+
+
+def describe_failures(results: xr.Dataset) -> list[str]:
+    """A sentence for each procedure and cell in which a plugin failed."""
+    return [
+        f"Procedure '{each['procedure']}', cell ({each['cell']}), "
+        f"{'in the history' if each['year'] is None else 'year ' + str(each['year'])}: {each['error']}"
+        for each in json.loads(results.attrs.get("failures", "[]"))
+    ]

@@ -1,0 +1,141 @@
+"""Harvest rules that start from an assessment.
+
+Each fishes at `multiple` times a target F: FMSY, or M with `target = "M"`, or with `spr` the F
+at that spawning potential ratio.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from steepwise.arrays import Array
+from steepwise.errors import InputError, suggest
+from steepwise.hookspecs import hookimpl
+from steepwise.management.settings import require
+from steepwise.stages.assessment import Estimate
+from steepwise.stages.rule import HarvestRule, Situation
+
+
+def _target_f(estimate: Estimate, multiple: float, target: str, spr: float | None) -> Array:
+    require(multiple >= 0, "multiple", multiple, "0 or more")
+    if target not in ("f_msy", "M"):
+        raise InputError(f"target = '{target}' is unknown. {suggest(target, ['f_msy', 'M'])}")
+    if spr is None:
+        return multiple * estimate.needs(target)
+    require(0 < spr <= 1, "spr", spr, "a share between 0 and 1")
+    require(target == "f_msy", "target", target, "left out when spr is given")
+    return multiple * estimate.needs("f_at_spr")(spr)
+
+
+def _status(estimate: Estimate, relative_to: str, limit: float, trigger: float) -> Array:
+    """SSB in the units of the thresholds."""
+    units = ("ssb0", "ssb_msy", "absolute")
+    if relative_to not in units:
+        raise InputError(f"relative_to = '{relative_to}' is unknown. {suggest(relative_to, units)}")
+    require(0 <= limit <= trigger and trigger > 0, "trigger", trigger, f"at least limit ({limit})")
+    require(trigger <= 1 or relative_to != "ssb0", "trigger", trigger, "a share of SSB0, up to 1")
+    return estimate.ssb if relative_to == "absolute" else estimate.ssb / estimate.needs(relative_to)
+
+
+def _buffer(p_star: float, sigma: float) -> float:
+    require(0 < p_star < 1, "p_star", p_star, "a probability between 0 and 1")
+    require(sigma >= 0, "sigma", sigma, "0 or more")
+    return float(np.exp(sigma * ndtri(p_star)))
+
+
+def constant_f(
+    now: Situation, multiple: float = 1.0, target: str = "f_msy", spr: float | None = None
+) -> Array:
+    return now.estimate.catch_at(_target_f(now.estimate, multiple, target, spr))
+
+
+def ices(
+    now: Situation,
+    multiple: float = 1.0,
+    target: str = "f_msy",
+    spr: float | None = None,
+    trigger: float = 0.3,
+    limit: float = 0.0,
+    relative_to: str = "ssb0",
+) -> Array:
+    """F = target min(1, SSB / trigger), and 0 below `limit`."""
+    status = _status(now.estimate, relative_to, limit, trigger)
+    share = np.minimum(status / trigger, 1.0) * (status >= limit)
+    return now.estimate.catch_at(share * _target_f(now.estimate, multiple, target, spr))
+
+
+def hockey_stick(
+    now: Situation,
+    multiple: float = 1.0,
+    target: str = "f_msy",
+    spr: float | None = None,
+    trigger: float = 0.4,
+    limit: float = 0.1,
+    relative_to: str = "ssb0",
+) -> Array:
+    """F rises linearly from 0 at `limit` to the target at `trigger`."""
+    status = _status(now.estimate, relative_to, limit, trigger)
+    share = np.clip((status - limit) / max(trigger - limit, 1e-300), 0.0, 1.0)
+    return now.estimate.catch_at(share * _target_f(now.estimate, multiple, target, spr))
+
+
+def forty_ten(
+    now: Situation,
+    multiple: float = 1.0,
+    target: str = "f_msy",
+    spr: float | None = None,
+    top: float = 0.4,
+    bottom: float = 0.1,
+    p_star: float = 0.5,
+    sigma: float = 0.5,
+) -> Array:
+    """Catch, not F, times (top / d)(d - bottom) / (top - bottom) between the thresholds."""
+    require(0 <= bottom < top <= 1, "top", top, f"a share of SSB0 above bottom ({bottom})")
+    d = np.clip(now.estimate.depletion, max(bottom, 1e-300), top)
+    share = top / d * (d - bottom) / (top - bottom)
+    return share * _buffer(p_star, sigma) * constant_f(now, multiple, target, spr)
+
+
+def twenty_five_five(
+    now: Situation,
+    multiple: float = 1.0,
+    target: str = "f_msy",
+    spr: float | None = None,
+    p_star: float = 0.5,
+    sigma: float = 0.5,
+) -> Array:
+    return forty_ten(now, multiple, target, spr, 0.25, 0.05, p_star, sigma)
+
+
+def p_star_buffer(
+    now: Situation,
+    multiple: float = 1.0,
+    target: str = "f_msy",
+    spr: float | None = None,
+    p_star: float = 0.45,
+    sigma: float = 0.5,
+) -> Array:
+    """Catch at the target F times exp(sigma Phi^-1(P*))."""
+    return _buffer(p_star, sigma) * constant_f(now, multiple, target, spr)
+
+
+def tier3(now: Situation, multiple: float = 1.0, spr: float = 0.4, alpha: float = 0.05) -> Array:
+    """F = F40% clip((SSB / B40 - alpha) / (1 - alpha), 0, 1), with B40 from mean recruitment."""
+    require(0 <= alpha < 1, "alpha", alpha, "between 0 and 1")
+    estimate = now.estimate
+    f = _target_f(estimate, 1.0, "f_msy", spr)
+    b40 = estimate.needs("ssb_per_recruit")(f) * estimate.needs("mean_recruitment")
+    share = np.clip((estimate.ssb / b40 - alpha) / (1 - alpha), 0.0, 1.0)
+    return estimate.catch_at(share * _target_f(estimate, multiple, "f_msy", spr))
+
+
+@hookimpl
+def steepwise_harvest_rules() -> list[HarvestRule]:
+    return [
+        HarvestRule("constant_f", constant_f, description="A multiple of FMSY, M or F at an SPR"),
+        HarvestRule("ices", ices, description="F falls in proportion to SSB below a trigger"),
+        HarvestRule("hockey_stick", hockey_stick, description="F is linear from limit to trigger"),
+        HarvestRule("forty_ten", forty_ten, description="Catch falls from 40% to 10% of SSB0"),
+        HarvestRule("twenty_five_five", twenty_five_five, description="The same for flatfish"),
+        HarvestRule("p_star", p_star_buffer, description="Catch less a buffer for uncertainty"),
+        HarvestRule("tier3", tier3, description="North Pacific tier 3, on F40% and B40%"),
+    ]

@@ -1,0 +1,165 @@
+"""A management procedure: assess, apply the rule, and limit the change in catch."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import softmax
+
+from steepwise.arrays import Array, Flags, filled
+from steepwise.errors import InputError, PluginError
+from steepwise.stages.assessment import Assessment, Assumptions, Estimate, TrueState
+from steepwise.stages.observations import Observations
+from steepwise.stages.rule import HarvestRule, Situation
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One model of those that a procedure averages. `known` names parameters set to "true"."""
+
+    label: str
+    assumptions: Assumptions
+    known: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    name: str
+    rule: HarvestRule
+    rule_settings: Mapping[str, Any] = field(default_factory=dict)
+    assessment: Assessment | None = None
+    assessment_settings: Mapping[str, Any] = field(default_factory=dict)
+    members: tuple[Member, ...] = ()
+    weights: str = "laplace"
+    interval: int = 1
+    lag: int = 0
+    max_increase: float | None = None
+    max_decrease: float | None = None
+
+    @property
+    def fits(self) -> int:
+        """How many models it fits each time."""
+        return 0 if self.assessment is None or self.assessment.sees_truth else len(self.members)
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """`weights` is [member, replicate]. Where nothing `converged`, `limit` is the last one."""
+
+    limit: Array
+    converged: Flags
+    estimates: tuple[Estimate, ...]
+    weights: Array
+
+    def belief(self, values: list[Any]) -> Array:
+        """The weighted mean of one value from each estimate; NaN where one is missing."""
+        total = np.zeros(len(self.limit))
+        for weight, value in zip(self.weights, values, strict=True):
+            total += weight * np.where(weight > 0, np.nan if value is None else value, 0.0)
+        return np.where(self.converged, total, np.nan)
+
+
+def advise(
+    procedure: Procedure,
+    data: Observations,
+    first_year: int,
+    last: Advice | None = None,
+    truth: TrueState | None = None,
+) -> Advice:
+    """The catch limit for the year after the data. The closed loop and `advise` both call this."""
+    last_limit = data.catch[:, -1].copy() if last is None else last.limit
+    now = Situation(
+        year=int(data.years[-1]) + 1, first_year=first_year, data=data, last_limit=last_limit
+    )
+    earlier = last.estimates if last else [None] * len(procedure.members)
+    estimates = tuple(
+        assess(procedure, member, data, previous, truth)
+        for member, previous in zip(procedure.members, earlier, strict=True)
+    )
+    weights = _weights(procedure, estimates, len(data))
+    wanted = np.zeros(len(data))
+    for estimate, weight in zip(estimates or [None], weights, strict=True):
+        limit = _apply_rule(procedure, replace(now, assessed=estimate), weight > 0)
+        wanted += weight * np.where(weight > 0, limit, 0.0)
+    converged = weights.sum(axis=0) > 0
+    limit = np.where(converged, _limit_change(procedure, wanted, last_limit), last_limit)
+    return Advice(limit, converged, estimates, weights)
+
+
+def assess(
+    procedure: Procedure,
+    member: Member,
+    data: Observations,
+    previous: Estimate | None = None,
+    truth: TrueState | None = None,
+) -> Estimate:
+    assessment, assumptions = procedure.assessment, member.assumptions
+    assert assessment is not None
+    if member.known or assessment.sees_truth:
+        if truth is None:
+            raise InputError(
+                f"The procedure '{procedure.name}' looks at the true stock, which real data do "
+                "not show. Choose a procedure that fixes or estimates its parameters."
+            )
+        model = truth.population.model
+        # A form without n counts as n = 1, as it does in the results.
+        true = {"h": model.h, "M": model.M, **assumptions.srr.shape, **model.shape}
+        given = {"h": assumptions.h, "M": assumptions.M, **assumptions.shape}
+        given.update({name: filled(true[name], len(data)) for name in member.known})
+        h, M = given.pop("h"), given.pop("M")
+        shown = truth if assessment.sees_truth else None
+        assumptions = replace(assumptions, h=h, M=M, shape=given, truth=shown)
+    with _blaming(f"The assessment '{assessment.name}'"):
+        estimate = assessment.assess(data, assumptions, previous, **procedure.assessment_settings)
+        if not isinstance(estimate, Estimate):
+            raise TypeError(f"it must return a steepwise.Estimate, not {type(estimate).__name__}")
+        if (~np.isfinite(filled(estimate.ssb, len(data))) & estimate.converged).any():
+            raise PluginError(f"The assessment '{assessment.name}' returned NaN for SSB.")
+    return estimate
+
+
+def _weights(procedure: Procedure, estimates: tuple[Estimate, ...], size: int) -> Array:
+    """A member whose fit failed gets no weight."""
+    if len(estimates) <= 1:
+        return filled(estimates[0].converged if estimates else 1.0, (1, size))
+    with _blaming(f"Weighting by '{procedure.weights}'"):
+        support = {
+            "equal": lambda estimate: np.zeros(size),
+            "aic": lambda estimate: -estimate.needs("aic") / 2,
+            "laplace": lambda estimate: estimate.needs("log_evidence"),
+        }[procedure.weights]
+        scores = np.column_stack([np.where(e.converged, support(e), np.nan) for e in estimates])
+        return np.nan_to_num(softmax(np.where(np.isfinite(scores), scores, -np.inf), axis=1)).T
+
+
+def _apply_rule(procedure: Procedure, now: Situation, used: Flags) -> Array:
+    who = f"The harvest rule '{procedure.rule.name}'"
+    with _blaming(who):
+        given = replace(now, last_limit=now.last_limit.copy())
+        limit = filled(procedure.rule.advise(given, **procedure.rule_settings), len(used))
+    if (bad := used & ~(np.isfinite(limit) & (limit >= 0))).any():
+        found = "NaN" if np.isnan(limit[bad][0]) else f"{limit[bad][0]:g}"
+        raise PluginError(f"{who} returned {found}, where a catch limit of 0 or more is needed.")
+    return limit
+
+
+def _limit_change(procedure: Procedure, wanted: Array, last: Array) -> Array:
+    """A closed fishery reopens at the full advice, since no multiple of 0 would reopen it."""
+    if procedure.max_increase is not None:
+        wanted = np.where(last > 0, np.minimum(wanted, last * (1 + procedure.max_increase)), wanted)
+    if procedure.max_decrease is not None:
+        wanted = np.maximum(wanted, last * (1 - procedure.max_decrease))
+    return wanted
+
+
+@contextmanager
+def _blaming(who: str) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (PluginError, MemoryError):
+        raise
+    except Exception as error:
+        raise PluginError(f"{who} raised {type(error).__name__}: {error}") from error

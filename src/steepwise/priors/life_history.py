@@ -1,0 +1,201 @@
+"""Steepness from reproductive biology (Mangel, Brodziak and DiNardo 2010, eq. 30-47)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from steepwise.arrays import Array
+from steepwise.biology.srr import SRR, h_limits, steepness
+from steepwise.biology.stock import ogive, von_bertalanffy
+from steepwise.errors import InputError
+from steepwise.priors import families
+from steepwise.priors.prior import Prior
+
+CITATION = "Simulated from life history, by the method of Mangel, Brodziak and DiNardo 2010"
+_KEPT_DRAWS = 2000
+_CROSSING_WET_MASS = 4.76 * 0.00504
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeHistory:
+    """Masses are in kg, but the egg's in g. `m` [age] is the mean M at ages 0 to `max_age`."""
+
+    name: str
+    age_structured: bool
+    srr: SRR
+    shape: Mapping[str, float] = field(default_factory=dict)
+    max_age: int
+    growth: tuple[float, float, float]
+    growth_cv: tuple[float, float] = (0.0, 0.0)
+    weight: tuple[float, float]
+    maturity: tuple[float, float]
+    m: Array
+    nu: float
+    egg_mass: float
+    larval_days: int
+    recruit_mass: float
+    larval_noise: float = 0.0
+    noise_per_fish: bool = False
+    batch_fecundity: tuple[float, float]
+    spawnings: float
+    male_share: float = 0.5
+
+    def daily_mortality(self) -> Array:
+        """McGurk's size-dependent rates, on the dry mass at the start of each larval day."""
+        days = np.arange(self.larval_days) / self.larval_days
+        wet = self.egg_mass * (1000 * self.recruit_mass / self.egg_mass) ** days
+        larval, juvenile = 2.2e-4 * (0.35 * wet) ** -0.85, 5.26e-3 * (0.15 * wet) ** -0.25
+        return np.where(wet < _CROSSING_WET_MASS, larval, juvenile)
+
+    def mass_and_eggs(self, age: Array, growth_multiples: Array) -> tuple[Array, Array]:
+        """Of females at `age` [population, fish]; eggs are a year's, weighted by maturity."""
+        linf, k = (np.array(self.growth[:2]) * growth_multiples).T[:, :, None]
+        length = von_bertalanffy(age, linf, k, self.growth[2])
+        batch = np.maximum(self.batch_fecundity[0] * length + self.batch_fecundity[1], 0.0)
+        eggs = self.spawnings * batch * ogive(age, *self.maturity)
+        return self.weight[0] * length ** self.weight[1], eggs
+
+    def compensation(
+        self, alpha_s: Array, m: Array, alive: Array, growth_multiples: Array
+    ) -> Array:
+        """K from recruits per unit of mass. `m` and survivorship `alive` are [population, age]."""
+        females = 1 - self.male_share
+        if not self.age_structured:
+            return alpha_s * self.recruit_mass * females / m[:, 0]
+        ages = np.arange(1.0, self.max_age + 1)
+        mass = self.mass_and_eggs(ages[None], growth_multiples)[0]
+        return alpha_s * females * (alive[:, 1:] * mass * ogive(ages, *self.maturity)).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class LifeHistoryPrior:
+    """`h` and `M` are the paired draws that persist and that the form can represent."""
+
+    prior: Prior
+    h: Array
+    M: Array
+    draws: int
+    not_persisting: int
+    beyond_form: int
+    larval_mortality: float
+    point_estimate: float
+
+
+def _ages_at(hazard: Array, m: Array) -> Array:
+    """The age [population, fish] at which cumulative M reaches `hazard`, up to the last age."""
+    age, spent = np.zeros(hazard.shape), np.zeros((len(m), 1))
+    for rate in m.T[:-1, :, None]:
+        age += np.clip((hazard - spent) / rate, 0.0, 1.0)
+        spent = spent + rate
+    return age
+
+
+def _survivorship(m: Array) -> Array:
+    return np.exp(m - np.cumsum(m, axis=1))
+
+
+def point_compensation(life: LifeHistory, numbers: Array | None = None) -> float:
+    """K with no noise: at the stable age structure, or with `numbers` at ages from 0."""
+    m, usual = life.m[None], np.ones((1, 2))
+    if numbers is None:
+        hazard = -np.log((np.arange(100_000) + 0.5) / 100_000)
+        age, shares, alive = _ages_at(hazard[None], m), np.ones(1), _survivorship(m)
+    else:
+        age, shares, alive = (
+            np.arange(life.max_age + 1.0)[None],
+            numbers,
+            numbers[None] / numbers[0],
+        )
+    mass, eggs = life.mass_and_eggs(age, usual)
+    alpha_s = np.exp(-life.daily_mortality().sum()) * (shares * eggs).sum() / (shares * mass).sum()
+    return float(life.compensation(np.array([alpha_s]), m, alive, usual)[0])
+
+
+def _populations(
+    life: LifeHistory, count: int, fish: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """K and M of `count` populations."""
+    multiples = rng.gamma(life.nu, 1 / life.nu, (count, len(life.m) if life.age_structured else 1))
+    m, sd = life.m * multiples, np.sqrt(np.log1p(np.square(life.growth_cv)))
+    growth = np.exp(sd * rng.standard_normal((count, 2)) - sd**2 / 2)
+    mass, eggs = life.mass_and_eggs(_ages_at(rng.exponential(size=(count, fish)), m), growth)
+    daily = life.daily_mortality()
+
+    def larval_survival(size: int) -> Array:
+        noise = rng.standard_normal((size, len(daily)), dtype=np.float32)
+        return np.exp(-(np.exp(np.float32(life.larval_noise) * noise) @ daily))
+
+    if life.larval_noise == 0:
+        eggs *= np.exp(-daily.sum())
+    elif life.noise_per_fish:
+        eggs[eggs > 0] *= larval_survival(int((eggs > 0).sum()))
+    else:
+        eggs *= larval_survival(count)[:, None]
+    k = life.compensation(eggs.sum(axis=1) / mass.sum(axis=1), m, _survivorship(m), growth)
+    return k, np.average(m, axis=1, weights=ogive(np.arange(len(life.m)), *life.maturity))
+
+
+def simulate(
+    life: LifeHistory,
+    populations: int,
+    fish: int,
+    runs: int,
+    seed: int,
+    numbers: Array | None = None,
+) -> LifeHistoryPrior:
+    rng, total, batch = np.random.default_rng(seed), populations * runs, max(50_000 // fish, 1)
+    sizes = np.diff([*range(0, total, batch), total])
+    k, M = np.concatenate([_populations(life, int(size), fish, rng) for size in sizes], axis=1)
+    persists = k > 1
+    if persists.sum() < max(3, 0.01 * total):
+        raise InputError(
+            f"This life history cannot persist: only {persists.sum()} of {total} populations "
+            f"replace themselves. {_why_it_fails(life)}"
+        )
+    low, high = (float(end) for end in h_limits(life.srr, **life.shape))
+    h = steepness(life.srr, k[persists], **life.shape)
+    exists = (h > low) & (h < high)
+    if exists.sum() < max(3, 0.01 * persists.sum()):
+        raise InputError(
+            f"The form '{life.srr.name}' has no h for compensation ratios such as "
+            f"{np.median(k[persists]):.3g}. A depensatory form has none for any. Use another srr."
+        )
+    h, M = h[exists], M[persists][exists]
+    if np.isfinite(high):
+        family, settings = "beta", {"mean": h.mean(), "sd": h.std(), "lower": low, "upper": high}
+    else:  # with no upper limit there is no y for a beta
+        logs = np.log(h - low)
+        family, settings = (
+            "lognormal",
+            {"median": low + np.exp(logs.mean()), "log_sd": logs.std(), "lower": low},
+        )
+    settings = {name: float(value) for name, value in settings.items()}
+    prior = replace(
+        families.CLOSED_FORMS[family](**settings),
+        name=life.name,
+        parameter="h",
+        form=life.srr.name,
+        form_shape=dict(life.shape),
+        citation=CITATION,
+        joint={"h": h[:_KEPT_DRAWS], "M": M[:_KEPT_DRAWS]},
+        _recipe=(family, settings),
+    )
+    point = point_compensation(life, numbers)
+    return LifeHistoryPrior(
+        *(prior, h, M, total, int((~persists).sum()), int((~exists).sum())),
+        larval_mortality=float(life.daily_mortality().sum()),
+        point_estimate=float(steepness(life.srr, point, **life.shape)) if point > 1 else np.nan,
+    )
+
+
+def _why_it_fails(life: LifeHistory) -> str:
+    k = point_compensation(life)
+    if k == 0:
+        return "No female lays any eggs: check fecundity, growth and the unit of length."
+    cause = "The larval noise does it" if k > 1 and life.larval_noise else "Too few eggs survive"
+    return (
+        f"{cause}: without noise, larval survival is {np.exp(-life.daily_mortality().sum()):.2g} and "
+        f"a spawner is replaced {k:.2g} times, where more than 1 is needed. Check the larvae, "
+        "fecundity and M, and their units."
+    )

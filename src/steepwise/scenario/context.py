@@ -1,0 +1,64 @@
+"""A scenario being resolved: its plugins, its files, and what the user should be told."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+from steepwise.errors import InputError, notify, warn
+from steepwise.registry import Registry
+from steepwise.scenario.loading import ScenarioLike, as_scenario
+from steepwise.scenario.sheets import locate
+from steepwise.scenario.ss3_check import describe_import
+from steepwise.scenario.ss3_import import Imported, import_ss3
+
+
+class Context:
+    def __init__(self, scenario: ScenarioLike, plugins: Iterable[Any] = ()) -> None:
+        self.scenario = as_scenario(scenario)
+        self.spec, self.folder = self.scenario._spec, self.scenario._folder
+        self.label = self.scenario._label
+        given = list(plugins) if isinstance(plugins, list | tuple | Iterator) else [plugins]
+        with self.at("plugins"):
+            self.registry = Registry([*(locate(p, self.folder) for p in self.spec.plugins), *given])
+        #: Kept with the results, so that a reader of the report is told too.
+        self.notes: list[str] = []
+
+    @contextmanager
+    def at(self, key: str) -> Iterator[None]:
+        """Put the file and this key in front of any mistake found inside."""
+        try:
+            yield
+        except InputError as error:
+            if str(error).startswith(f"{self.label}: "):
+                raise
+            raise self.error(key, str(error)) from error
+
+    def error(self, key: str, message: str) -> InputError:
+        return InputError(f"{self.label}: {key}: {message}")
+
+    def note(self, message: str) -> None:
+        if message and message not in self.notes:
+            self.notes.append(message)
+            warn(message)
+
+    @cached_property
+    def imported(self) -> Imported | None:
+        if self.spec.stock.ss3 is None:
+            return None
+        with self.at("stock.ss3"):
+            imported = import_ss3(locate(self.spec.stock.ss3, self.folder), self.registry)
+        text, failure = describe_import(imported)
+        notify(text)
+        self.notes.append(text)
+        self.note(failure)
+        return imported
+
+    @property
+    def sigma_r(self) -> float:
+        stock = self.spec.stock
+        if stock.sigma_r is not None:
+            return stock.sigma_r
+        if self.imported is not None:
+            return self.imported.sigma_r
+        return 0.6 if stock.model == "age" else 0.0

@@ -1,0 +1,45 @@
+"""The example scenarios, and starting a project from one."""
+
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from steepwise.errors import InputError, suggest
+from steepwise.files import whole_file
+
+
+def example_folder() -> Path:
+    """In a wheel the examples sit inside the package; in a checkout, at its top."""
+    package = Path(__file__).parents[1]
+    packed = package / "examples"
+    return packed if packed.is_dir() else package.parents[1] / "scenarios"
+
+
+def _mentioned(settings: Any) -> Iterator[str]:
+    if isinstance(settings, dict | list):
+        for item in settings.values() if isinstance(settings, dict) else settings:
+            yield from _mentioned(item)
+    elif isinstance(settings, str):
+        yield settings
+
+
+def new(folder: str | Path, example: str = "albacore") -> Path:
+    """Copy an example scenario, with the files that it uses, into `folder`. Returns its path."""
+    shipped = {path.name: path for path in example_folder().iterdir() if path.is_file()}
+    names = [n.removesuffix(".toml") for n in shipped if n.endswith(".toml") and n.count(".") == 1]
+    wanted = example.removesuffix(".toml").replace("_", "-")
+    if wanted not in names:
+        raise InputError(f"There is no example '{example}'. {suggest(example, names)}")
+    used = set(_mentioned(tomllib.loads(shipped[f"{wanted}.toml"].read_text(encoding="utf-8"))))
+    files = [name for name in shipped if name in used or name.startswith(f"{wanted}.")]
+    for name in files:
+        target = Path(folder) / name
+        if target.exists() and target.read_bytes() != shipped[name].read_bytes():
+            raise InputError(f"{target} already exists. Choose another folder, or move that file.")
+    if Path(folder).is_file():
+        raise InputError(f"{folder} is a file. Name a folder.")
+    for name in files:
+        with whole_file(Path(folder) / name) as scratch:
+            scratch.write_bytes(shipped[name].read_bytes())
+    return Path(folder) / f"{wanted}.toml"

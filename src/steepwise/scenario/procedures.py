@@ -1,0 +1,256 @@
+"""Builds each management procedure, and tries its rule before any long work."""
+
+import inspect
+import itertools
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from steepwise.biology.contract import check_srr
+from steepwise.biology.srr import SRR, shape_limits, why_impossible
+from steepwise.biology.stock import Stock
+from steepwise.errors import InputError, suggest
+from steepwise.management.procedure import Member, Procedure
+from steepwise.registry import check_options
+from steepwise.scenario.context import Context
+from steepwise.scenario.limits import within_limit
+from steepwise.scenario.priors import note_use, resolve_use
+from steepwise.scenario.real_data import ESTIMATED_OGIVES
+from steepwise.scenario.schema import AssessmentSection, Schedules, assumed, is_number
+from steepwise.scenario.setting import Setting
+from steepwise.scenario.stock import build_stock
+from steepwise.scenario.truth import H_ONE, check_m, is_constant
+from steepwise.stages.assessment import Assessment, Assumptions, Estimate, Estimated
+from steepwise.stages.observations import Observations
+from steepwise.stages.rule import Situation
+
+
+def build_procedure(context: Context, setting: Setting, name: str, data: Observations) -> Procedure:
+    """`data` shows what will be on hand at the first assessment."""
+    sections = context.spec.procedures
+    if name not in sections:
+        choices = suggest(name, sections) if sections else "Add a [procedures.NAME] table."
+        raise context.error("procedures", f"There is no procedure '{name}'. {choices}")
+    section, key = sections[name], f"procedures.{name}"
+    if section.lag >= len(data.years) - 1:
+        raise context.error(
+            f"{key}.lag", f"{section.lag} leaves too little of the history to go on."
+        )
+    with context.at(f"{key}.rule"):
+        rule = context.registry.get("rule", section.rule.name)
+        check_options(rule.advise, section.rule.extras, f"The rule '{rule.name}'", skip=1)
+    if rule.needs_assessment and section.assessment is None:
+        raise context.error(
+            key,
+            f"The rule '{rule.name}' needs an assessment. Add one, such as "
+            'assessment = { model = "catch_at_age", h = 0.7 }.',
+        )
+    both = section.max_change
+    if both is not None and both > 5:
+        raise context.error(f"{key}.max_change", f"{both:g} must be a share, such as 0.2 for 20%.")
+    procedure = Procedure(
+        name,
+        rule,
+        section.rule.extras,
+        interval=section.interval,
+        lag=section.lag,
+        max_increase=both if section.max_increase is None else section.max_increase,
+        max_decrease=both if section.max_decrease is None else section.max_decrease,
+    )
+    if section.assessment is not None:
+        with context.at(f"{key}.assessment"):
+            procedure = _with_assessment(context, setting, procedure, section.assessment, data)
+    with context.at(f"{key}.rule"):
+        _try_rule(procedure, data)
+    return procedure
+
+
+def _with_assessment(
+    context: Context,
+    setting: Setting,
+    procedure: Procedure,
+    section: AssessmentSection,
+    data: Observations,
+) -> Procedure:
+    assessment: Assessment = context.registry.get("assessment", section.model)
+    forms = [context.registry.get("srr", name) for name in section.srr or ["beverton_holt"]]
+    shapes = {name for form in forms for name in form.shape}
+    settings = {key: value for key, value in section.extras.items() if key not in shapes}
+    if settings.get("n") == 1:
+        del settings["n"]
+    if "n" in settings and "n" not in inspect.signature(assessment.assess).parameters:
+        raise InputError(f"'{forms[0].name}' has no n. To use n, set srr = \"shepherd\".")
+    owner, usual = f"The assessment '{assessment.name}'", [*AssessmentSection.model_fields, *shapes]
+    check_options(assessment.assess, settings, owner, skip=3, also=usual)
+    procedure = replace(
+        procedure, assessment=assessment, assessment_settings=settings, weights=section.weights
+    )
+    if assessment.sees_truth:
+        if stray := section.model_fields_set - {"model", *settings}:
+            raise InputError(f"'{assessment.name}' knows the truth, so remove '{min(stray)}'.")
+        blank = Assumptions(stock=None, srr=forms[0], h=np.nan, M=np.nan)
+        return replace(procedure, members=(Member("", blank),))
+
+    common = _common_assumptions(context, setting, section, assessment, data, forms[0])
+    grids = [_grid(context, setting, section, form) for form in forms]
+    within_limit("models to average", sum(math.prod(map(len, grid.values())) for grid in grids))
+    members, reasons = [], []
+    for form, grid in zip(forms, grids, strict=True):
+        check_srr(form)
+        for choice in itertools.product(*grid.values()):
+            values = dict(zip(grid, choice, strict=True))
+            if reason := _why_unusable(context, form, values):
+                reasons.append(reason)
+                continue
+            varied = [f"{name} = {values[name]:g}" for name in grid if len(grid[name]) > 1]
+            label = ", ".join([form.name] * (len(forms) > 1) + varied)
+            known = tuple(name for name, value in values.items() if isinstance(value, str))
+            values.update(dict.fromkeys(known, np.nan))
+            h, M = values.pop("h"), values.pop("M")
+            members.append(Member(label, replace(common, srr=form, h=h, M=M, shape=values), known))
+    if not members:
+        raise InputError(f"{reasons[0]}.")
+    for reason in reasons:
+        context.note(
+            f"The procedure '{procedure.name}' leaves a model out of its average: {reason}."
+        )
+    return replace(procedure, members=tuple(members))
+
+
+def _common_assumptions(
+    context: Context,
+    setting: Setting,
+    section: AssessmentSection,
+    assessment: Assessment,
+    data: Observations,
+    form: SRR,
+) -> Assumptions:
+    estimated = (
+        ESTIMATED_OGIVES[section.selectivity] if isinstance(section.selectivity, str) else None
+    )
+    keys = [*Schedules.model_fields, *(["selectivity"] if estimated is None else [])]
+    own = {key: getattr(section, key) for key in keys if getattr(section, key) is not None}
+    stock: Stock | None = None
+    if assessment.needs_ages:
+        stock = setting.schedules
+        if own or stock is None:
+            stock = build_stock(context, setting.years, own)[0]
+        same_ages = setting.schedules is None or np.array_equal(stock.ages, setting.schedules.ages)
+        plain = data.ages is None and all(
+            isinstance(survey.gear.selectivity, str) and survey.ages is None
+            for survey in data.surveys
+        )
+        if not same_ages and not plain:
+            raise InputError(
+                "Its ages must be the stock's, since the data are given at those ages."
+            )
+        if estimated and (data.ages is None or not data.ages.sizes.any()):
+            raise InputError(
+                "Selectivity cannot be estimated without ages from the fishery's history. Give "
+                "history.ages, or observation.age_samples for a simulated past, or a selectivity."
+            )
+    elif own or estimated:
+        raise InputError(
+            f"'{assessment.name}' has no ages, so remove '{min([*own, 'selectivity'])}'."
+        )
+    imported, initial_f = context.imported, section.initial_f
+    if initial_f is None:
+        initial_f = (
+            "estimate" if imported and imported.started_fished else context.spec.history.initial_f
+        )
+    return Assumptions(
+        stock=stock,
+        srr=form,
+        h=np.nan,
+        M=np.nan,
+        sigma_r=context.sigma_r if section.sigma_r is None else section.sigma_r,
+        selectivity=estimated,
+        index_cv=section.index_cv,
+        age_weight=section.age_weight,
+        initial_f=initial_f or 0.0,
+        initial_deviations=bool(initial_f)
+        if section.initial_deviations is None
+        else section.initial_deviations,
+        bias_correction=section.bias_correction,
+        max_f=context.spec.implementation.max_f,
+    )
+
+
+def _grid(
+    context: Context, setting: Setting, section: AssessmentSection, form: SRR
+) -> dict[str, list[Any]]:
+    """Each parameter's alternatives: numbers, "true", or one `Estimated`."""
+    only_m = context.spec.truth.M if is_number(context.spec.truth.M) else None
+    usual = {"M": setting.M or only_m, **form.shape}
+    given = {"h": "estimate" if section.h is None else section.h}
+    given["M"] = usual["M"] if section.M is None else section.M
+    for name, default in form.shape.items():
+        try:
+            given[name] = assumed(section.extras.get(name, default))
+        except ValueError as error:
+            raise InputError(f"{name} = {section.extras[name]!r}: {error}.") from None
+    if given["M"] is None or (given["M"] == "estimate" and usual["M"] is None):
+        raise InputError(
+            'M is missing, and the stock has no single M. Give a number, a prior or "true".'
+        )
+    grid: dict[str, list[Any]] = {}
+    for name, value in given.items():
+        if value == "estimate" and name == "h":
+            value = {"prior": "diffuse"}
+        elif value == "estimate":
+            value = {
+                "prior": "lognormal",
+                "median": usual[name],
+                "log_sd": 0.31 if name == "M" else 0.5,
+            }
+        if isinstance(value, dict):
+            value = resolve_use(context, value, name, form)
+        grid[name] = [
+            float(v) if is_number(v) else v for v in (value if isinstance(value, list) else [value])
+        ]
+    for value in filter(is_number, grid["M"]):
+        check_m(value)
+    return grid
+
+
+def _why_unusable(context: Context, form: SRR, values: dict[str, Any]) -> str:
+    h = values["h"]
+    shape = {name: values[name] for name in form.shape if is_number(values[name])}
+    if isinstance(h, Estimated):
+        return note_use(context, h, form, shape)
+    if not is_number(h):
+        return ""
+    for name in form.shape:
+        if isinstance(values[name], Estimated) and callable(form.h_range):
+            low, high = shape_limits(form, name, np.array([h]))
+            shape[name] = float(np.sqrt(low * high)[0]) if low > 0 else form.shape[name]
+    reason = why_impossible(form, h, **shape)
+    if not reason:
+        check_srr(form, h, **shape)
+        context.note(H_ONE if is_constant(form, h, shape) else "")
+    return reason
+
+
+def _try_rule(procedure: Procedure, data: Observations) -> None:
+    """Call the rule on a made-up estimate, so that it can object to its settings."""
+    one, years = np.ones(len(data)), len(data.years)
+    estimate = Estimate(
+        **dict.fromkeys(
+            ("ssb", "ssb0", "f_msy", "ssb_msy", "msy", "h", "M", "mean_recruitment"), one
+        ),
+        catch_at=lambda f: f * one,
+        f_at_spr=lambda spr: one,
+        ssb_per_recruit=lambda f: one,
+    )
+    year = int(data.years[-1]) + 1
+    data = data.resized(years - procedure.lag, years)
+    now = Situation(year=year, first_year=year, data=data, last_limit=one, assessed=estimate)
+    try:
+        with np.errstate(all="ignore"):
+            procedure.rule.advise(now, **procedure.rule_settings)
+    except InputError:
+        raise
+    except Exception:
+        return  # If it fails on real values too, the run reports that with the cell and the year.

@@ -1,0 +1,244 @@
+"""The grid of true states: every combination of form, h, M and shape."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from steepwise.arrays import Array, filled
+from steepwise.biology.contract import check_srr
+from steepwise.biology.srr import SRR, h_limits, shape_limits, why_impossible
+from steepwise.errors import InputError, suggest
+from steepwise.operating.process import Change
+from steepwise.scenario.context import Context
+from steepwise.scenario.limits import within_limit
+from steepwise.scenario.priors import note_use, resolve_use
+from steepwise.scenario.schema import TruthSection, parameter
+from steepwise.stages.assessment import Estimated
+
+H_ONE = (
+    "h = 1 means that recruitment stays at its unfished level however few spawners are left. No "
+    "stock is like that, and it gives the highest FMSY that the model can (Mangel et al. 2013)."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """`values` are the parameters that are not drawn. A cell with a `reason` does not exist."""
+
+    index: tuple[int, ...]
+    srr: SRR
+    values: dict[str, float]
+    drawn: dict[str, Estimated]
+    reason: str = ""
+
+    @property
+    def label(self) -> str:
+        return ", ".join([self.srr.name, *(f"{k} = {v:g}" for k, v in self.values.items())])
+
+    def parameters(self, uniforms: dict[str, Array], size: int) -> dict[str, Array]:
+        """h, M and the shape of each replicate, at these quantiles of the priors."""
+        found = {name: filled(value, size) for name, value in self.values.items()}
+        priors = {name: how.prior for name, how in self.drawn.items() if how.prior}
+        if (
+            "h" in priors
+            and "M" in priors
+            and (pairs := _shared_draws(priors["h"].joint, priors["M"].joint))
+        ):
+            chosen = (uniforms["h"] * len(pairs["h"])).astype(int)
+            found["M"], own_h = pairs["M"][chosen], pairs["h"][chosen]
+        else:
+            own_h = None
+        for name, prior in priors.items():
+            if name != "h" and name not in found:
+                low, high = np.zeros(size), np.full(size, np.inf)
+                if name != "M" and "h" in found:
+                    others = {k: v for k, v in found.items() if k in self.srr.shape}
+                    low, high = shape_limits(self.srr, name, found["h"], **others)
+                elif self.srr.shape.get(name, 1) <= 0:
+                    low -= np.inf
+                start, end = prior.cdf(low), prior.cdf(high)
+                found[name] = prior.ppf(start + uniforms[name] * (end - start))
+        if "h" in priors:
+            shape = {name: found[name] for name in self.srr.shape}
+            prior_h = self.drawn["h"].for_form(self.srr)
+            drawn = prior_h.ppf(uniforms["h"], **shape)
+            if own_h is not None:
+                low, high = prior_h.own_limits(**shape)
+                inside = (own_h > low) & (own_h < high)
+                drawn = np.where(inside, prior_h.to_form(own_h, **shape), drawn)
+            found["h"] = drawn
+        return found
+
+
+def _shared_draws(of_h: Any, of_m: Any) -> dict[str, Array] | None:
+    same = of_h and of_m and all(np.array_equal(of_h[name], of_m[name]) for name in ("h", "M"))
+    return dict(of_h) if same else None
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """`axes` holds each dimension's coordinates. Parameters in `drawn` have no dimension."""
+
+    axes: dict[str, list[Any]]
+    drawn: tuple[str, ...]
+    cells: tuple[Cell, ...]
+    change: Change | None
+
+    @property
+    def feasible(self) -> list[Cell]:
+        return [cell for cell in self.cells if not cell.reason]
+
+
+def build_truth(context: Context, stock_m: float | None) -> Truth:
+    section, imported = context.spec.truth, context.imported
+    with context.at("truth.srr"):
+        names = section.srr or [imported.model.srr.name if imported else "beverton_holt"]
+        forms = [context.registry.get("srr", name) for name in names]
+    defaults = {"n": 1.0} | {k: v for form in reversed(forms) for k, v in form.shape.items()}
+    shapes = {name for form in forms for name in form.shape}
+    given: dict[str, Any] = {"h": section.h, "M": section.M or stock_m, **dict.fromkeys(defaults)}
+    if section.M == 0:
+        given["M"] = 0
+    if imported:
+        own = {"h": imported.model.h, **imported.model.shape}
+        given.update({k: float(v[0]) for k, v in own.items() if k in given and given[k] is None})
+    for name, value in section.extras.items():
+        if name not in shapes and not (name == "n" and value in (1, [1])):
+            hint = ' To vary n, use srr = "shepherd".' if name == "n" else ""
+            known = [*TruthSection.model_fields, *shapes]
+            raise context.error(
+                "truth", f"'{name}' is not a key here. {suggest(name, known)}{hint}"
+            )
+        try:
+            given[name] = parameter(value)
+        except ValueError as error:
+            raise context.error(f"truth.{name}", f"{value!r}: {error}.") from None
+    for name in ("h", "M"):
+        if given[name] is None:
+            raise context.error(f"truth.{name}", "It is missing. Give a number, a list or a prior.")
+
+    drawn = {name: value for name, value in given.items() if isinstance(value, dict)}
+    asked = {
+        name: [float(v) for v in np.atleast_1d(defaults[name] if value is None else value)]
+        for name, value in given.items()
+        if name not in drawn
+    }
+    with context.at("truth"):
+        within_limit("cells", len(forms) * math.prod(map(len, asked.values())))
+    with context.at("truth.M"):
+        for value in asked.get("M", []):
+            check_m(value)
+    axes: dict[str, list[Any]] = {"srr": names, **{name: list(v) for name, v in asked.items()}}
+    if "n" in axes and 1 not in axes["n"] and any("n" not in form.shape for form in forms):
+        axes["n"] = sorted([*axes["n"], 1.0])
+
+    cells = []
+    for place, form in enumerate(forms):
+        check_srr(form)
+        uses = {}
+        for name in (name for name in drawn if name in ("h", "M", *form.shape)):
+            with context.at(f"truth.{name}"):
+                uses[name] = resolve_use(context, drawn[name], name, form, drawing=True)
+        # A form whose own default was not overridden keeps it, whatever the other forms' are.
+        own_defaults = {k: v for k, v in form.shape.items() if given[k] is None}
+        for rest in itertools.product(*(range(len(axes[name])) for name in asked)):
+            at = {name: axes[name][i] for name, i in zip(asked, rest, strict=True)}
+            values = {k: v for k, v in (at | own_defaults).items() if k in ("h", "M", *form.shape)}
+            reason = _why_absent(form, at, asked) or _why_infeasible(context, form, values, uses)
+            cells.append(Cell((place, *rest), form, values, uses, reason))
+    truth = Truth(axes, tuple(drawn), tuple(cells), _change(context, cells))
+    _announce(context, truth, forms)
+    return truth
+
+
+def check_m(value: float) -> None:
+    if not 0 < value <= 10:
+        raise InputError(f"M = {value:g} must be a yearly rate above 0 and at most 10.")
+
+
+def _why_absent(form: SRR, at: dict[str, float], asked: dict[str, list[float]]) -> str:
+    """A form is stored once along the dimensions of parameters that it does not have."""
+    for name, value in at.items():
+        if name in form.shape and value not in asked[name]:
+            return f"not run: {name} = {value:g} was not asked for"
+        home = 1.0 if name == "n" else asked[name][0]
+        if name not in ("h", "M", *form.shape) and value != home:
+            return f"not run: '{form.name}' has no {name}, and is stored at {name} = {home:g}"
+    return ""
+
+
+def _why_infeasible(
+    context: Context, form: SRR, values: dict[str, float], drawn: dict[str, Estimated]
+) -> str:
+    shape = {name: value for name, value in values.items() if name in form.shape}
+    if "h" in drawn:
+        with context.at("truth.h"):
+            return note_use(context, drawn["h"], form, shape)
+    for name in set(drawn) & set(form.shape):
+        prior, h = drawn[name].prior, np.array([values["h"]])
+        low, high = shape_limits(form, name, h, **{k: np.array([v]) for k, v in shape.items()})
+        assert prior is not None
+        kept = float((prior.cdf(high) - prior.cdf(low))[0])
+        shape[name] = float(prior.ppf(prior.cdf(low) + kept / 2)[0])
+        if kept < 0.999:
+            context.note(
+                f"h = {h[0]:g} exists only for {low[0]:.3g} < {name} < {high[0]:.3g}, so the prior "
+                f"on {name} was truncated to that, which drops {1 - kept:.1%} of it."
+            )
+    reason = why_impossible(form, values["h"], **shape)
+    if not reason:
+        check_srr(form, values["h"], **shape)
+    return reason
+
+
+def _change(context: Context, cells: list[Cell]) -> Change | None:
+    section = context.spec.truth.change
+    if section is None:
+        return None
+    end = section.end or section.start
+    if not section.start <= end <= context.spec.years:
+        raise context.error(
+            "truth.change",
+            f"start = {section.start} and end = {end} count the projected years, so they must be "
+            f"in order and within 1 to {context.spec.years}.",
+        )
+    for cell in (cell for cell in cells if not cell.reason and section.h is not None):
+        if set(cell.drawn) & set(cell.srr.shape) and callable(cell.srr.h_range):
+            raise context.error("truth.change.h", "It may not exist at a drawn shape. Use a grid.")
+        shape = {name: value for name, value in cell.values.items() if name in cell.srr.shape}
+        if reason := why_impossible(cell.srr, section.h or 0.0, **shape):
+            raise context.error("truth.change.h", f"{reason}.")
+    return Change(section.start, end, section.h, section.m_multiple, section.recruitment_multiple)
+
+
+def _announce(context: Context, truth: Truth, forms: list[SRR]) -> None:
+    impossible = [c for c in truth.cells if c.reason and not c.reason.startswith("not run")]
+    possible = {cell.values.get("h") for cell in truth.feasible}
+    for cell in impossible:
+        h = cell.values.get("h")
+        # An h that fails only because of the shape beside it is an empty cell, not a mistake.
+        beyond_any = h is not None and all(
+            not callable(form.h_range) or not h_limits(form)[0] < h < 20 for form in forms
+        )
+        if not possible or (beyond_any and h not in possible):
+            raise context.error("truth.h", f"{cell.reason}.")
+    for reason in dict.fromkeys(cell.reason for cell in impossible):
+        count = sum(cell.reason == reason for cell in impossible)
+        context.note(f"{count} of the cells cannot exist, and will hold NaN: {reason}.")
+    for cell in truth.feasible:
+        shape = {name: value for name, value in cell.values.items() if name in cell.srr.shape}
+        context.note(H_ONE if is_constant(cell.srr, cell.values.get("h"), shape) else "")
+    varies = "h" in truth.drawn or len(truth.axes["h"]) > 1
+    if context.spec.stock.noise == "spawners" and varies and context.sigma_r > 0:
+        context.note(
+            "With noise on the spawners, recruitment varies less as h rises. So the true states "
+            "differ in their variability as well as in h."
+        )
+
+
+def is_constant(form: SRR, h: Any, shape: dict[str, float]) -> bool:
+    """Whether this is h = 1 in the sense of recruitment that needs no spawners."""
+    return isinstance(h, int | float) and h == 1 and bool(form(1e-6, h, **shape) > 0.99)
