@@ -1,6 +1,7 @@
 """The decorator for numba kernels, and where their compiled code is kept.
 
-numba notices only edits to a kernel's own file, so a kernel calls no kernel of another file.
+numba notices only edits to a kernel's own file. So kernels call only their own file's, but for
+`algebra.add_products`: after editing that, touch `age_kernels.py` too.
 """
 
 import atexit
@@ -24,19 +25,25 @@ _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
     "no_cfunc_wrapper": True,
+    "_nrt": True,
 }
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and cache beside the source or else in the user's cache folder."""
     try:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS | options)(function))
     except RuntimeError:
         # Neither is writable. Workers inherit the variable, so a run still compiles only once.
         folder = tempfile.mkdtemp(prefix="steepwise-kernels-")
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = folder
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS | options)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so is spared reference counts on its array views."""
+    return kernel(function, _nrt=False)
 
 
 class _Announcer(event.Listener):

@@ -3,30 +3,67 @@
 import math
 
 import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
 
-from steepwise.arrays import Array, Flags
+from steepwise.arrays import Array, Flags, Rows
 from steepwise.compiled import kernel
+
+# BLAS's symmetric product does half the work of np.dot. Called by name, it can be cached.
+binding.add_symbol(
+    "steepwise_dsyrk", get_cython_function_address("scipy.linalg.cython_blas", "dsyrk")
+)
+_dsyrk = types.ExternalFunction("steepwise_dsyrk", types.void(*[types.voidptr] * 10))
+
+
+@kernel
+def add_products(rows: Array, count: int, width: int, information: Array) -> None:
+    """Add J'J to the upper triangle of `information`, where J is `rows[:count, :width]`."""
+    letters, sizes, one = np.empty(2, np.uint8), np.empty(4, np.int32), np.empty(1)
+    letters[0], letters[1], one[0] = ord("L"), ord("N"), 1.0  # Fortran sees the transposes
+    sizes[0], sizes[1], sizes[2], sizes[3] = width, count, rows.shape[1], len(information)
+    if count:
+        _dsyrk(
+            letters.ctypes,
+            letters[1:].ctypes,
+            sizes.ctypes,
+            sizes[1:].ctypes,
+            one.ctypes,
+            rows.ctypes,
+            sizes[2:].ctypes,
+            one.ctypes,
+            information.ctypes,
+            sizes[3:].ctypes,
+        )
 
 
 @kernel
 def add_series(
-    residual: Array, weight: Array, slopes: Array, centre: bool, gradient: Array, information: Array
+    residual: Array,
+    weight: Array,
+    slopes: Array,
+    centre: bool,
+    slots: Rows,
+    gradient: Array,
+    information: Array,
 ) -> None:
     """Add normal terms, given d prediction / d parameter [replicate, year, parameter].
 
     With `centre`, a level has been concentrated out, so the slopes lose their weighted mean too.
+    A replicate's information is at its place in `slots`, or is not wanted if that is negative.
     """
     years, size = slopes.shape[1], slopes.shape[2]
     scaled, mean = np.empty((years, size)), np.empty(size)
     for r in range(len(residual)):
         total, used = 0.0, 0
-        for p in range(size):
-            mean[p] = 0.0
+        mean.fill(0.0)
         for y in range(years):
             if centre and weight[r, y] > 0:
-                total += weight[r, y]
+                precision = weight[r, y]
+                total += precision
                 for p in range(size):
-                    mean[p] += weight[r, y] * slopes[r, y, p]
+                    mean[p] += precision * slopes[r, y, p]
         share = 1 / total if total > 0 else 0.0
         for y in range(years):
             if weight[r, y] > 0:
@@ -36,19 +73,15 @@ def add_series(
                     scaled[used, p] = root * (slopes[r, y, p] - mean[p] * share)
                     gradient[r, p] -= pull * scaled[used, p]
                 used += 1
-        if used:
-            product = np.dot(scaled[:used].T, scaled[:used])
-            for i in range(size):
-                for j in range(size):
-                    information[r, i, j] += product[i, j]
+        if slots[r] >= 0:
+            add_products(scaled, used, size, information[slots[r]])
 
 
 @kernel
-def inverse_root(information: Array, held: Flags, damping: Array) -> tuple[Array, Array, Array]:
+def inverse_root(information: Array, held: Flags) -> tuple[Array, Array, Array]:
     """Lower triangular W with W'W the covariance, its diagonal, and ln det(information).
 
-    Parameters that are `held` get no variance. `damping` [replicate, parameter] is added to the
-    diagonal. Only the upper triangle of `information` is read.
+    Parameters that are `held` get no variance. Only the upper triangle of `information` is read.
     """
     count, size = held.shape
     roots, variance = np.zeros((count, size, size)), np.zeros((count, size))
@@ -60,7 +93,6 @@ def inverse_root(information: Array, held: Flags, damping: Array) -> tuple[Array
             source = information[r, i, i:]
             for j in range(len(row)):
                 row[j] = source[j]
-            row[0] += damping[r, i]
             floor = 1e-13 * row[0] + 1e-12  # a direction that nothing informs
             inverse[i] = 1.0
             for k in range(i):

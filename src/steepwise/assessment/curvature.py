@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steepwise.arrays import Array, Rows, filled
+from steepwise.arrays import Array, Flags, Rows, filled
 from steepwise.assessment import age_kernels
 from steepwise.assessment.algebra import add_series
 from steepwise.assessment.parameters import Structure
@@ -24,19 +24,25 @@ class Curvature:
     """`gradient` leaves out the deviations' prior, whose mean depends on the `information`."""
 
     gradient: Array
+    #: Upper triangles, of the rows whose place in `slots` is not negative.
     information: Array
+    slots: Rows
     #: [2, row, year, parameter]: d ln SSB and d ln recruits, in the years asked for.
     reported: Array
 
 
-def curvature(problem: Problem, trial: Trial, which: Rows, report_from: int) -> Curvature:
-    """At rows `which` of `trial`."""
+def curvature(
+    problem: Problem, trial: Trial, which: Rows, report_from: int, informed: Flags | None = None
+) -> Curvature:
+    """At rows `which` of `trial`. Those that are not `informed` get the gradient alone."""
+    informed = np.ones(len(which), dtype=bool) if informed is None else informed
     count, structural, size = len(which), problem.structural, problem.size
     shifts = _STEP * np.concatenate([np.eye(structural), -np.eye(structural)])
     x = (trial.theta[which, None, :structural] + shifts).reshape(-1, structural)
     result = Curvature(
         np.zeros((count, size)),
-        np.zeros((count, size, size)),
+        np.zeros((informed.sum(), size, size)),
+        np.where(informed, np.cumsum(informed) - 1, -1),
         np.zeros((2, count, problem.years - report_from, size)),
     )
     slopes = np.empty((len(trial.series), count, problem.years, size))
@@ -49,7 +55,13 @@ def curvature(problem: Problem, trial: Trial, which: Rows, report_from: int) -> 
         for series, slope in zip(trial.series, slopes, strict=True):
             residual, weight, centre = series.residual[which], series.weight[which], series.level
             add_series(
-                residual, weight, slope, centre is not None, result.gradient, result.information
+                residual,
+                weight,
+                slope,
+                centre is not None,
+                result.slots,
+                result.gradient,
+                result.information,
             )
 
         up, down = shifted.penalty.reshape(count, 2, structural).transpose(1, 0, 2)
@@ -58,11 +70,10 @@ def curvature(problem: Problem, trial: Trial, which: Rows, report_from: int) -> 
     # Rounding leaves about 1e-5 of noise in the second difference.
     bend = np.where(bend > 1e-4, bend, 0.0)
     on_diagonal = np.concatenate([bend, filled(problem.diagonal, (count, problem.deviations))], 1)
-    flat = result.information.reshape(count, -1)
-    flat[:, :: size + 1] += on_diagonal
+    flat = result.information.reshape(-1, size * size)
+    flat[:, :: size + 1] += on_diagonal[informed]
     if problem.beside.any():
         flat[:, structural * (size + 1) + 1 :: size + 1] += problem.beside
-        flat[:, structural * (size + 1) + size :: size + 1] += problem.beside
     return result
 
 
@@ -119,6 +130,9 @@ def _through_ages(
         timing=np.array([timing for timing, _, _ in schedules]),
         index_weight=np.array([w[np.minimum(np.arange(years), len(w) - 1)] for *_, w in schedules]),
     )
+    space = age_kernels.working_space(
+        years, stock.m.shape[1], problem.size, structural, samples.observed.shape[3]
+    )
     age_kernels.sensitivities(
         age_kernels.Schedules(
             *(stock.m, stock.catch_weight, stock.fecundity, schedules[0][1]),
@@ -128,8 +142,15 @@ def _through_ages(
             population.model.m_scale,
             *(population.f, population.numbers, population.survival, trial.sampled),
         ),
-        *(samples, partials, which, trial.rows[which]),
-        *(problem.first_deviations, years - result.reported.shape[2]),
+        *(
+            samples,
+            partials,
+            *space,
+            which,
+            trial.rows[which],
+            result.slots,
+            problem.first_deviations,
+        ),
         *(result.gradient, result.information, slopes, result.reported),
     )
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from steepwise.arrays import Array, Rows
+from steepwise.arrays import Array, Flags, Rows
 from steepwise.assessment.algebra import multiply
 from steepwise.assessment.optimiser import Solution, minimise
 from steepwise.assessment.problem import Problem, Trial
-from steepwise.biology.refpoints import management_target
+from steepwise.biology.refpoints import Equilibrium, management_target, target_f_near
 from steepwise.errors import PluginError
 from steepwise.stages.assessment import Assumptions, Estimate, estimate_from
 from steepwise.stages.observations import Observations
@@ -76,7 +76,7 @@ def fit(problem: Problem, previous: Fit | None = None) -> Fit:
         start[:, :shared] = previous.solution.theta[:, :shared]
     if not warm.all():
         start[~warm] = cold_start(problem, rows[~warm])
-    solution = minimise(problem, start, rows)
+    solution = minimise(problem, start, rows, warm=previous is not None)
     if (failed := rows[~solution.converged]).size:
         again = minimise(problem, cold_start(problem, failed, caution=3.0), failed)
         solution.update(failed, again, again.converged)
@@ -109,7 +109,7 @@ def fit_and_estimate(
     trial, solution = found.trial, found.solution
     with np.errstate(all="ignore"):
         target = management_target(trial.structure.model)
-        intervals = _intervals(found, target[0].f)
+        intervals = _intervals(found, target)
         estimate = estimate_from(
             *(trial.population, years, trial.noise[years], target),
             converged=solution.converged & np.isfinite(target[0].f),
@@ -124,23 +124,27 @@ def fit_and_estimate(
     return estimate
 
 
-def f_msy_slopes(found: Fit, f_msy: Array) -> Array:
+def f_msy_slopes(found: Fit, target: tuple[Equilibrium, Flags]) -> Array:
     """d ln FMSY / d structural parameter."""
     parameters, trial = found.problem.parameters, found.trial
     x, step = trial.theta[:, : found.problem.structural], 1e-4
     slopes = np.zeros(x.shape)
     for column, name in enumerate(parameters.names):
         if name in parameters.estimated or name.startswith("selectivity "):
-            shifted = parameters.build(x + step * np.eye(1, x.shape[1], column), trial.rows)
-            slopes[:, column] = np.log(management_target(shifted.model)[0].f / f_msy) / step
+            shifted = parameters.build(x + step * np.eye(1, x.shape[1], column), trial.rows).model
+            f = target_f_near(shifted, target[0].ssb / trial.structure.model.ssb0, target[0].f)
+            slopes[:, column] = np.log(f / target[0].f) / step
     return slopes
 
 
-def _intervals(found: Fit, f_msy: Array) -> dict[str, tuple[Array, Array]]:
+def _intervals(found: Fit, target: tuple[Equilibrium, Flags]) -> dict[str, tuple[Array, Array]]:
     """Normal on the estimation scale for h and M, and lognormal for FMSY."""
     parameters, trial = found.problem.parameters, found.trial
     x = trial.theta[:, : found.problem.structural]
-    spread = np.exp(np.minimum(_Z95 * found.sd(f_msy_slopes(found, f_msy)), 50))
+    f_msy, spread = (
+        target[0].f,
+        np.exp(np.minimum(_Z95 * found.sd(f_msy_slopes(found, target)), 50)),
+    )
     intervals = {"f_msy": (f_msy / spread, f_msy * spread)}
     for name in {"h", "M"} & set(parameters.estimated):
         # Go 1.96 standard errors along the direction that moves this parameter most.

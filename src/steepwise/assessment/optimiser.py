@@ -18,7 +18,10 @@ _STALL_TOLERANCE = 0.1
 _MOST_TRIALS = 120
 _LONGEST_STEP = 1.5
 _MEMORY = 4
-STATS = {"trials": 0, "curv": 0, "rounds": 0}
+#: BFGS corrections are gathered once steps are shorter than the root of this.
+_LOCAL = 3.0
+#: A refit keeps its information matrix, which is half its cost, over steps shorter than this.
+_REUSE_WITHIN = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +44,9 @@ class Solution:
 class _Search:
     """The state of each replicate's search."""
 
-    def __init__(self, problem: Problem, start: Array, rows: Rows) -> None:
+    def __init__(self, problem: Problem, start: Array, rows: Rows, reuse_within: float) -> None:
         count, size = start.shape
-        self.problem, self.rows = problem, rows
+        self.problem, self.reuse_within = problem, reuse_within
         free = np.full((count, problem.deviations), np.inf)
         self.lower = np.hstack([problem.parameters.lower[rows], -free])
         self.upper = np.hstack([problem.parameters.upper[rows], free])
@@ -80,20 +83,31 @@ class _Search:
     def plan(self, trial: Trial, which: Rows, moved: Rows) -> None:
         """Move replicates `moved` to rows `which` of the trial, and work out their next steps."""
         problem, at, theta = self.problem, self.at, trial.theta[which]
-        local = curvature(problem, trial, which, problem.years - 1)
-        STATS["curv"] += len(which)
-        gradient, deviations = local.gradient, slice(problem.structural, None)
+        at_bound = ((theta <= self.lower[moved]) | (theta >= self.upper[moved])).any(axis=1)
+        informed = self.decrement[moved] > self.reuse_within
+        informed |= at_bound | at.held[moved].any(axis=1) | (self.accepted[moved] > 5)
+        local = curvature(problem, trial, which, problem.years - 1, informed)
+        gradient, deviations, renewed = (
+            local.gradient,
+            slice(problem.structural, None),
+            moved[informed],
+        )
         held = ((theta <= self.lower[moved]) & (gradient > 0)) | (
             (theta >= self.upper[moved]) & (gradient < 0)
         )
-        root, variance, log_det = inverse_root(local.information, held, np.zeros(theta.shape))
+        at.root[renewed], variance, at.log_det[renewed] = inverse_root(
+            local.information, held[informed]
+        )
+        root = at.root[moved]
 
         turn = gradient - self.gradient[moved]
         turn[:, deviations] += problem.deviation_penalty(theta, at.deviation_mean[moved])[1]
         self._remember(moved, theta - at.theta[moved], turn)
         # The bias correction and the estimates settle together; a slow fit stops adjusting it.
-        settling = self.accepted[moved] < 25
-        at.deviation_mean[moved[settling]] = problem.deviation_mean(variance, len(moved))[settling]
+        settling = self.accepted[renewed] < 25
+        at.deviation_mean[renewed[settling]] = problem.deviation_mean(variance, len(renewed))[
+            settling
+        ]
         prior, pull = problem.deviation_penalty(theta, at.deviation_mean[moved])
         gradient[:, deviations] += pull
 
@@ -105,12 +119,11 @@ class _Search:
         self.length[moved] = _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
         self.objective[moved] = trial.data_nll[which] + trial.structure.penalty[which] + prior
         self.accepted[moved] += 1
-        at.theta[moved], at.held[moved], at.root[moved] = theta, held, root
-        at.log_det[moved], at.d_ssb[moved] = log_det, local.reported[0, :, 0]
+        at.theta[moved], at.held[moved], at.d_ssb[moved] = theta, held, local.reported[0, :, 0]
 
     def _remember(self, moved: Rows, move: Array, turn: Array) -> None:
         """Keep the last steps and changes of gradient, once they are short enough to be local."""
-        useful = ((move * turn).sum(axis=1) > 0) & (self.decrement[moved] < NEAR)
+        useful = ((move * turn).sum(axis=1) > 0) & (self.decrement[moved] < _LOCAL)
         for memory, newest in ((self.moves, move), (self.turns, turn)):
             memory[1:, moved] = memory[:-1, moved] * useful[:, None]
             memory[0, moved] = newest * useful[:, None]
@@ -130,17 +143,15 @@ class _Search:
         return -step
 
 
-NEAR = 3.0
-
-
-def minimise(problem: Problem, start: Array, rows: Rows) -> Solution:
+def minimise(problem: Problem, start: Array, rows: Rows, *, warm: bool = False) -> Solution:
     """Fit data sets `rows`, from `start` [row, parameter]."""
-    search, active = _Search(problem, start, rows), np.arange(len(rows))
+    search, active = (
+        _Search(problem, start, rows, _REUSE_WITHIN if warm else -1.0),
+        np.arange(len(rows)),
+    )
     tolerance = TOLERANCE if problem.deviations else _TIGHT_TOLERANCE
     for _ in range(_MOST_TRIALS):
         trial = problem.run(search.candidates(active), rows[active])
-        STATS["trials"] += len(active)
-        STATS["rounds"] += 1
         better = search.judge(trial, active)
         if better.any():
             with np.errstate(all="ignore"):

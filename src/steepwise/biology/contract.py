@@ -1,10 +1,12 @@
 """Tests that a stock-recruit form keeps its contract, before any long work relies on it."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from steepwise.arrays import Array
+from steepwise.biology.conversions import production_msy
 from steepwise.biology.srr import (
     SRR,
     call_flat,
@@ -21,6 +23,7 @@ _RESERVED = {
 }
 
 
+@lru_cache(maxsize=1024)
 def check_srr(srr: SRR, h: float | None = None, **shape: float) -> None:
     """Raise `PluginError` if the form breaks its contract at `h`, or across its range of h."""
     if clash := _RESERVED & set(srr.shape):
@@ -32,7 +35,8 @@ def check_srr(srr: SRR, h: float | None = None, **shape: float) -> None:
     values = low + shares * min(high - low, 2.0) if h is None else np.array([h])
     for value in values:
         _check_curve(srr, float(value), shape)
-    _check_closed_forms(srr, values[values < high], shape)
+    if h is None:
+        _check_closed_forms(srr, values, shape)
 
 
 def _check_curve(srr: SRR, h: float, shape: dict[str, float]) -> None:
@@ -62,19 +66,20 @@ def _check_curve(srr: SRR, h: float, shape: dict[str, float]) -> None:
 
 
 def _check_closed_forms(srr: SRR, h: Array, shape: dict[str, float]) -> None:
-    plain = replace(srr, k_from_h=None, h_from_k=None, equilibrium=None)
+    plain = replace(srr, k_from_h=None, h_from_k=None, equilibrium=None, production_msy=None)
     at = {name: np.full(len(h), value) for name, value in shape.items()}
     k, spr = compensation(plain, h, **at), np.full(len(h), 0.6)
     pairs = {
         "k_from_h": lambda: (compensation(srr, h, **at), k),
         "h_from_k": lambda: (steepness(srr, k, **at), h),
+        "production_msy": lambda: (production_msy(srr, h, **at), production_msy(plain, h, **at)),
         "equilibrium": lambda: (
             equilibrium_depletion(srr, spr, h, **at),
             equilibrium_depletion(plain, spr, h, **at),
         ),
     }
     for name, pair in pairs.items():
-        if len(h) and getattr(srr, name) and not np.allclose(*pair(), rtol=1e-4, atol=1e-8):
+        if getattr(srr, name) and not np.allclose(*pair(), rtol=1e-4, atol=1e-8):
             raise _broken(srr, f"its closed form {name} disagrees with its curve")
 
 

@@ -8,17 +8,17 @@ import math
 import numpy as np
 
 from steepwise.arrays import Array
-from steepwise.compiled import kernel
+from steepwise.compiled import kernel, lean_kernel
 
 
-@kernel
+@lean_kernel
 def fill_survival(f: float, m: Array, m_scale: float, selectivity: Array, survival: Array) -> None:
     """exp(-Z), with Z = M + F selectivity."""
     for c in range(len(m)):
         survival[c] = math.exp(-(m[c] * m_scale + f * selectivity[c]))
 
 
-@kernel
+@lean_kernel
 def baranov(
     f: float,
     m: Array,
@@ -39,7 +39,7 @@ def baranov(
     return f * total, slope
 
 
-@kernel
+@lean_kernel
 def spawning_biomass(numbers: Array, fecundity: Array, survival: Array, spawn_time: float) -> float:
     total = 0.0
     if spawn_time == 0:
@@ -51,7 +51,7 @@ def spawning_biomass(numbers: Array, fecundity: Array, survival: Array, spawn_ti
     return total
 
 
-@kernel
+@lean_kernel
 def fill_survivorship(survival: Array, sex_shares: Array, plus_group: bool, alive: Array) -> None:
     """Equilibrium numbers per recruit."""
     ages = len(survival) // len(sex_shares)
@@ -151,7 +151,7 @@ def f_for_spawners(
     return catch
 
 
-@kernel
+@lean_kernel
 def adjust_survival(change: float, selectivity: Array, survival: Array) -> None:
     """Multiply by exp(-change selectivity). The series is exact for |change selectivity| < 0.15."""
     for c in range(len(survival)):
@@ -162,7 +162,7 @@ def adjust_survival(change: float, selectivity: Array, survival: Array) -> None:
         )
 
 
-@kernel
+@lean_kernel
 def f_for_catch(
     wanted: float,
     f: float,
@@ -210,7 +210,7 @@ def f_for_catch(
     return f, taken
 
 
-@kernel
+@lean_kernel
 def fish_and_age(
     year: int,
     target: Array,
@@ -268,7 +268,7 @@ def fish_and_age(
         ssb[year + 1, r] = spawning_biomass(after, next_eggs, living, 0.0)
 
 
-@kernel
+@lean_kernel
 def fill_sampled(
     first: int,
     timing: float,

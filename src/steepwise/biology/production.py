@@ -12,12 +12,12 @@ import numpy as np
 from steepwise.arrays import Array, Flags, filled
 from steepwise.biology.model import StockModel
 from steepwise.biology.population import AgePopulation, Gear, Rules
-from steepwise.compiled import kernel
+from steepwise.compiled import lean_kernel
 
 _STEPS = 12
 
 
-@kernel
+@lean_kernel
 def _integrate(f: float, M: float, production: Array, biomass: Array) -> float:
     """Fill `biomass` after its first value, and return its mean over the year."""
     steps = len(biomass) - 1
@@ -33,7 +33,7 @@ def _integrate(f: float, M: float, production: Array, biomass: Array) -> float:
     return (biomass[0] - biomass[steps] + produced) / (M + f)
 
 
-@kernel
+@lean_kernel
 def _f_for_catch(
     wanted: float, f: float, max_f: float, soft_cap: bool, M: float, production: Array, path: Array
 ) -> float:
@@ -57,7 +57,7 @@ def _f_for_catch(
     return f
 
 
-@kernel
+@lean_kernel
 def _repeat_year(
     target: Array,
     is_catch: bool,

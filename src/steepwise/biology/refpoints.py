@@ -77,6 +77,21 @@ def management_target(model: StockModel) -> tuple[Equilibrium, Flags]:
     return state, fell_back
 
 
+def target_f_near(model: StockModel, depletion: Array, f: Array) -> Array:
+    """The F of `management_target`, quickly, for a model just beside one whose target is given."""
+    ssb, offsets = depletion * model.ssb0, np.array([-1e-3, -5e-4, 0, 5e-4, 1e-3])
+    a, b, c, d, e = _held_at(model, ssb[:, None] * (1 + offsets), f[:, None]).catch.T
+    with np.errstate(all="ignore"):
+        bend = a - 16 * b + 30 * c - 16 * d + e
+        move = 5e-4 * (a - 8 * b + 8 * d - e) / bend
+        # A parabola fits a smooth peak, but not a kink, a boundary or F0.1.
+        smooth = (np.abs(move) < 5e-4) & (np.abs(a - 4 * b + 6 * c - 4 * d + e) < 1e-3 * bend)
+    found = _held_at(model, ssb * (1 + np.where(smooth, move, 0.0)), f[:, None]).f
+    if not smooth.all():
+        found[~smooth] = management_target(model.take(np.flatnonzero(~smooth)))[0].f
+    return found
+
+
 def f_at_spr(model: StockModel, spr: ArrayLike) -> Array:
     """NaN where no F up to the search limit brings the spawning potential ratio that low."""
     f, _ = model.fishing_for(filled(spr, len(model)) * model.unfished_ssb_per_recruit)

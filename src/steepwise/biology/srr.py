@@ -29,8 +29,9 @@ class SRR:
 
     The other arguments are optional closed forms, each taking the shape as keywords:
     `k_from_h(h)` and `h_from_k(k)` for the compensation ratio K = f'(0);
-    `equilibrium(spr, h)` for the depletion at a spawning potential ratio; and
-    `production_msy(h)` for the production model's pair (FMSY/M, BMSY/B0).
+    `equilibrium(spr, h)` for the depletion at a spawning potential ratio;
+    `production_msy(h)` for the production model's pair (FMSY/M, BMSY/B0); and
+    `crowding(h)` for the pair (c, p) in f(s) = K s (1 - c s^p + ...).
     """
 
     name: str
@@ -42,6 +43,7 @@ class SRR:
     h_from_k: Callable[..., Any] | None = None
     equilibrium: Callable[..., Any] | None = None
     production_msy: Callable[..., Any] | None = None
+    crowding: Callable[..., Any] | None = None
     description: str = ""
 
     def __call__(self, s: ArrayLike, h: ArrayLike, **shape: ArrayLike) -> Array:

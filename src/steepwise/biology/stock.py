@@ -1,7 +1,8 @@
 """What is known about a stock at each age, and the curves that describe it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +44,12 @@ class Stock:
     @cached_property
     def class_ages(self) -> Rows:
         return np.tile(self.ages, len(self.sex_shares))
+
+    def at_reference(self) -> "Stock":
+        """The stock with its reference schedules in every year."""
+        names = ("m", "weight", "fecundity", "selectivity", "catch_weight")
+        rows: dict[str, Any] = {name: getattr(self, name)[-1:] for name in names}
+        return replace(self, **rows)
 
 
 def make_stock(

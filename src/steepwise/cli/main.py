@@ -3,11 +3,11 @@
 import io
 import sys
 import warnings
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
+from steepwise.cli import fitting, prior, results, running, stock, studies
 from steepwise.cli.output import say
 from steepwise.errors import InputError, PluginError, SteepwiseError, SteepwiseWarning
 from steepwise.version import __version__
@@ -19,11 +19,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for _name in ("running", "results", "studies", "stock", "implies", "fitting", "fit_srr", "prior"):
-    try:
-        import_module(f"steepwise.cli.{_name}").register(app)
-    except ModuleNotFoundError:
-        continue
+for _module in (running, results, stock, fitting, studies, prior):
+    _module.register(app)
 
 
 def _print_version(asked: bool) -> None:

@@ -3,16 +3,9 @@
 import json
 import math
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+from typing import Any
 
 import typer
-
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
-OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")]
-PluginFiles = Annotated[
-    list[str] | None,
-    typer.Option("--plugin", metavar="FILE", help="A Python plugin file. May be repeated."),
-]
 
 
 def say(text: str = "", *, err: bool = False) -> None:
@@ -44,6 +37,21 @@ def print_table(
     if title:
         say(title)
     Console(width=1000, highlight=False).print(table)
+
+
+def print_records(
+    records: list[dict[str, Any]], headers: dict[str, str], title: str | None = None
+) -> None:
+    """The columns `headers` of these records, each under its heading."""
+    print_table(
+        list(headers.values()), ([row.get(key) for key in headers] for row in records), title
+    )
+
+
+def records_of(dataset: Any, dims: Sequence[str]) -> list[dict[str, Any]]:
+    from steepwise.report.csv_files import as_table
+
+    return list(as_table(dataset, tuple(dims)).to_dict("records"))
 
 
 def format_value(value: Any) -> str:

@@ -29,7 +29,7 @@ def project(
     for step, year in enumerate(range(plan.past, len(plan.years))):
         population.model = models[step]
         if advice is None or step % procedure.interval == 0:
-            data = observer.available(year, procedure.lag, limits)
+            data = observer.data.available(year, procedure.lag, limits)
             truth = TrueState(population, year, noise[year])
             advice = advise(procedure, data, int(plan.years[plan.past]), advice, truth)
             record.beliefs(step, advice)

@@ -33,8 +33,10 @@ class World:
     r0: float | None
     b0: float
 
-    def model(self, cell: Cell, uniforms: dict[str, Array], size: int) -> StockModel:
-        values = cell.parameters(uniforms, size)
+    def model(
+        self, cell: Cell, uniforms: dict[str, Array], size: int, paired: bool = True
+    ) -> StockModel:
+        values = cell.parameters(uniforms, size, paired)
         r0 = self.b0 * values["M"] if self.r0 is None else self.r0
         return make_model(self.setting.stock, cell.srr, r0=r0, **values)
 
@@ -110,7 +112,7 @@ def build_world(context: Context) -> World:
     r0 = stock.r0 or (DEFAULT_SCALE if stock.model == "age" else None)
     return World(
         setting,
-        build_truth(context, setting.M),
+        build_truth(context, setting),
         Recruitment(context.sigma_r, stock.rho_r),
         Rules(context.spec.implementation.max_f, noise_on_spawners=stock.noise == "spawners"),
         float(context.imported.model.r0[0]) if context.imported else r0,

@@ -1,6 +1,7 @@
 """Compiles every kernel, or loads it from the cache, by running a toy scenario."""
 
 from functools import cache
+from typing import Any
 
 from steepwise.compiled import announcing_compilation
 from steepwise.engine.chunk import simulate_chunk
@@ -8,7 +9,7 @@ from steepwise.engine.plan import build_plan
 from steepwise.scenario.context import Context
 
 _OGIVE = {"a50": 2}
-_TOY = {
+TOY: dict[str, Any] = {
     "replicates": 2,
     "years": 1,
     "stock": {
@@ -31,6 +32,6 @@ _TOY = {
 
 @cache
 def compile_kernels() -> None:
-    plan = build_plan(Context(_TOY))
+    plan = build_plan(Context(TOY))
     with announcing_compilation():
         simulate_chunk(plan, plan.chunks()[0])

@@ -73,7 +73,7 @@ def advise(
     now = Situation(
         year=int(data.years[-1]) + 1, first_year=first_year, data=data, last_limit=last_limit
     )
-    earlier = last.estimates if last else [None] * len(procedure.members)
+    earlier = last.estimates if last and last.estimates else [None] * len(procedure.members)
     estimates = tuple(
         assess(procedure, member, data, previous, truth)
         for member, previous in zip(procedure.members, earlier, strict=True)

@@ -81,12 +81,3 @@ class Observer:
                 int(ages.sizes[year]),
                 np.ascontiguousarray(uniforms),
             )
-
-    def available(self, year: int, lag: int, limits: Array) -> Observations:
-        """The data to hand when advising on `year`. `limits` [year, replicate] is NaN if unmanaged."""
-        data = self.data.resized(year - lag, year)
-        for late in range(year - lag, year):
-            data.catch[:, late] = np.where(
-                np.isnan(limits[late]), data.catch[:, late - 1], limits[late]
-            )
-        return data

@@ -51,6 +51,8 @@ class SteepnessPrior:
         """What was done to the prior, or nothing if it is unchanged."""
         setting = "".join(f" with {name} = {value:g}" for name, value in shape.items())
         target = f"'{self.srr.name}'{setting}"
+        if self.source is self.srr and shape == {**self.srr.shape, **self.prior.form_shape}:
+            return ""
         if self.source is not None:
             return (
                 f"The prior '{self.prior.name}' describes h for '{self.source.name}', and was "

@@ -1,6 +1,7 @@
 """A scenario being resolved: its plugins, its files, and what the user should be told."""
 
-from collections.abc import Iterable, Iterator
+import copy
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,16 @@ class Context:
             self.registry = Registry([*(locate(p, self.folder) for p in self.spec.plugins), *given])
         #: Kept with the results, so that a reader of the report is told too.
         self.notes: list[str] = []
+
+    def replace(self, changes: Mapping[Any, Any]) -> "Context":
+        """For a changed scenario with the same plugins and stock. Nothing is said twice."""
+        imported, changed = self.imported, copy.copy(self)
+        changed.scenario = self.scenario.replace(changes)
+        changed.spec, changed.imported = changed.scenario._spec, imported
+        return changed
+
+    def with_replicates(self, count: int | None) -> "Context":
+        return self if count is None else self.replace({"replicates": count})
 
     @contextmanager
     def at(self, key: str) -> Iterator[None]:

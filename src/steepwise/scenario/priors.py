@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from steepwise.biology.model import make_model
 from steepwise.biology.srr import SRR
+from steepwise.biology.stock import Stock
 from steepwise.errors import InputError
+from steepwise.priors.from_f_msy import h_prior_from_f_msy
 from steepwise.priors.prior import Prior
 from steepwise.priors.transfer import for_form
 from steepwise.registry import Registry
 from steepwise.scenario.context import Context
 from steepwise.scenario.prior_files import load_prior
+from steepwise.scenario.schema import is_number
 from steepwise.scenario.sheets import locate
 from steepwise.stages.assessment import Estimated
 
@@ -41,9 +45,19 @@ def resolve_prior(
 
 
 def resolve_use(
-    context: Context, table: Mapping[str, Any], parameter: str, srr: SRR, *, drawing: bool = False
+    context: Context,
+    table: Mapping[str, Any],
+    parameter: str,
+    srr: SRR,
+    *,
+    stock: Stock | None,
+    beside: Mapping[str, Any],
+    drawing: bool = False,
 ) -> Estimated:
-    """A prior as the truth draws from it, or as an assessment estimates under it."""
+    """A prior as the truth draws from it, or as an assessment estimates under it.
+
+    `stock` and the other parameters, `beside`, turn a prior on FMSY into one on h.
+    """
     settings = dict(table)
     transfer = settings.pop("transfer", None) if parameter == "h" else None
     jacobian = True if drawing else settings.pop("jacobian", True)
@@ -51,7 +65,10 @@ def resolve_use(
         raise InputError('transfer must be "carry" or "truncate", and jacobian true or false.')
     if settings == {"prior": "none"} and not drawing:
         return Estimated(None)
-    prior = resolve_prior(settings, parameter, context.registry, context.folder)
+    if parameter == "h" and "on" in settings:
+        prior = _from_f_msy(context, settings, srr, stock, beside)
+    else:
+        prior = resolve_prior(settings, parameter, context.registry, context.folder)
     if not jacobian and prior.is_unbounded:
         raise InputError(
             f"The density of '{prior.name}' is infinite at an end, as a beta's is with a shape "
@@ -68,6 +85,27 @@ def resolve_use(
         return Estimated(prior, jacobian)
     source = context.registry.get("srr", prior.form) if prior.form else None
     return Estimated(prior, jacobian, for_form(prior, srr, source, transfer).source)
+
+
+def _from_f_msy(
+    context: Context,
+    settings: dict[str, Any],
+    srr: SRR,
+    stock: Stock | None,
+    beside: Mapping[str, Any],
+) -> Prior:
+    if settings.pop("on") != "f_msy":
+        raise InputError('on must be "f_msy", or be left out for a prior on h itself.')
+    M = settings.pop("M", beside["M"])
+    if not (is_number(M) and M > 0):
+        raise InputError(
+            "A prior on FMSY gives one on h only at a single M. Add M = ... to its table."
+        )
+    shape = {name: beside[name] for name in srr.shape if is_number(beside.get(name))}
+    on_f_msy = resolve_prior(settings, "f_msy", context.registry, context.folder)
+    prior, note = h_prior_from_f_msy(on_f_msy, make_model(stock, srr, h=np.nan, M=M, **shape))
+    context.note(note)
+    return prior
 
 
 def note_use(context: Context, use: Estimated, srr: SRR, shape: dict[str, float]) -> str:

@@ -19,7 +19,7 @@ from steepwise.scenario.limits import within_limit
 from steepwise.scenario.priors import note_use, resolve_use
 from steepwise.scenario.real_data import ESTIMATED_OGIVES
 from steepwise.scenario.schema import AssessmentSection, Schedules, assumed, is_number
-from steepwise.scenario.setting import Setting
+from steepwise.scenario.setting import FittedHistory, Setting
 from steepwise.scenario.stock import build_stock
 from steepwise.scenario.truth import H_ONE, check_m, is_constant
 from steepwise.stages.assessment import Assessment, Assumptions, Estimate, Estimated
@@ -94,7 +94,7 @@ def _with_assessment(
         return replace(procedure, members=(Member("", blank),))
 
     common = _common_assumptions(context, setting, section, assessment, data, forms[0])
-    grids = [_grid(context, setting, section, form) for form in forms]
+    grids = [_grid(context, setting, section, form, common.stock) for form in forms]
     within_limit("models to average", sum(math.prod(map(len, grid.values())) for grid in grids))
     members, reasons = [], []
     for form, grid in zip(forms, grids, strict=True):
@@ -155,11 +155,10 @@ def _common_assumptions(
         raise InputError(
             f"'{assessment.name}' has no ages, so remove '{min([*own, 'selectivity'])}'."
         )
-    imported, initial_f = context.imported, section.initial_f
-    if initial_f is None:
-        initial_f = (
-            "estimate" if imported and imported.started_fished else context.spec.history.initial_f
-        )
+    initial_f = section.initial_f
+    if initial_f is None and isinstance(setting.history, FittedHistory):
+        was_fished = context.imported is not None and context.imported.started_fished
+        initial_f = "estimate" if was_fished else context.spec.history.initial_f
     return Assumptions(
         stock=stock,
         srr=form,
@@ -179,7 +178,7 @@ def _common_assumptions(
 
 
 def _grid(
-    context: Context, setting: Setting, section: AssessmentSection, form: SRR
+    context: Context, setting: Setting, section: AssessmentSection, form: SRR, stock: Stock | None
 ) -> dict[str, list[Any]]:
     """Each parameter's alternatives: numbers, "true", or one `Estimated`."""
     only_m = context.spec.truth.M if is_number(context.spec.truth.M) else None
@@ -206,7 +205,7 @@ def _grid(
                 "log_sd": 0.31 if name == "M" else 0.5,
             }
         if isinstance(value, dict):
-            value = resolve_use(context, value, name, form)
+            value = resolve_use(context, value, name, form, stock=stock, beside=given)
         grid[name] = [
             float(v) if is_number(v) else v for v in (value if isinstance(value, list) else [value])
         ]
@@ -245,7 +244,7 @@ def _try_rule(procedure: Procedure, data: Observations) -> None:
         ssb_per_recruit=lambda f: one,
     )
     year = int(data.years[-1]) + 1
-    data = data.resized(years - procedure.lag, years)
+    data = data.available(years, procedure.lag)
     now = Situation(year=year, first_year=year, data=data, last_limit=one, assessed=estimate)
     try:
         with np.errstate(all="ignore"):

@@ -53,7 +53,15 @@ class Setting:
 def build_setting(context: Context) -> Setting:
     spec, imported = context.spec, context.imported
     past, catches = spec.history, None
-    kind = "ss3" if imported else "data" if past.data is not None else "made up"
+    if imported and past.model_fields_set & {"years", "f_over_fmsy", "depletion"}:
+        imported = None  # only its biology is wanted
+    kind = (
+        "ss3"
+        if imported
+        else "data"
+        if past.data is not None and not context.imported
+        else "made up"
+    )
     allowed = {
         "ss3": {"indices", "trend_cv", "chain_steps"},
         "data": {"data", "ages", "indices", "initial_f", "chain_steps"},
@@ -76,6 +84,8 @@ def build_setting(context: Context) -> Setting:
 
     with context.at("stock"):
         schedules, M = _schedules(context, years)
+    if context.imported and not imported and schedules is not None:
+        schedules = schedules.at_reference()
     stock = schedules if spec.stock.model == "age" else None
     process = Process(
         spec.stock.rho_r, spec.stock.noise == "spawners", spec.observation.hyperstability

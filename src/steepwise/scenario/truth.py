@@ -16,8 +16,10 @@ from steepwise.scenario.context import Context
 from steepwise.scenario.limits import within_limit
 from steepwise.scenario.priors import note_use, resolve_use
 from steepwise.scenario.schema import TruthSection, parameter
+from steepwise.scenario.setting import Setting
 from steepwise.stages.assessment import Estimated
 
+NOT_RUN = "not run"
 H_ONE = (
     "h = 1 means that recruitment stays at its unfished level however few spawners are left. No "
     "stock is like that, and it gives the highest FMSY that the model can (Mangel et al. 2013)."
@@ -38,12 +40,23 @@ class Cell:
     def label(self) -> str:
         return ", ".join([self.srr.name, *(f"{k} = {v:g}" for k, v in self.values.items())])
 
-    def parameters(self, uniforms: dict[str, Array], size: int) -> dict[str, Array]:
-        """h, M and the shape of each replicate, at these quantiles of the priors."""
+    @property
+    def is_impossible(self) -> bool:
+        """As against a cell that is empty because it was not asked for."""
+        return bool(self.reason) and not self.reason.startswith(NOT_RUN)
+
+    def parameters(
+        self, uniforms: dict[str, Array], size: int, paired: bool = True
+    ) -> dict[str, Array]:
+        """h, M and the shape of each replicate, at these quantiles of the priors.
+
+        If h and M come from one prior's joint draws, and are `paired`, a replicate takes one pair.
+        """
         found = {name: filled(value, size) for name, value in self.values.items()}
         priors = {name: how.prior for name, how in self.drawn.items() if how.prior}
         if (
-            "h" in priors
+            paired
+            and "h" in priors
             and "M" in priors
             and (pairs := _shared_draws(priors["h"].joint, priors["M"].joint))
         ):
@@ -92,16 +105,15 @@ class Truth:
         return [cell for cell in self.cells if not cell.reason]
 
 
-def build_truth(context: Context, stock_m: float | None) -> Truth:
+def build_truth(context: Context, setting: Setting) -> Truth:
     section, imported = context.spec.truth, context.imported
     with context.at("truth.srr"):
         names = section.srr or [imported.model.srr.name if imported else "beverton_holt"]
         forms = [context.registry.get("srr", name) for name in names]
     defaults = {"n": 1.0} | {k: v for form in reversed(forms) for k, v in form.shape.items()}
     shapes = {name for form in forms for name in form.shape}
-    given: dict[str, Any] = {"h": section.h, "M": section.M or stock_m, **dict.fromkeys(defaults)}
-    if section.M == 0:
-        given["M"] = 0
+    M = setting.M if section.M is None else section.M
+    given: dict[str, Any] = {"h": section.h, "M": M, **dict.fromkeys(defaults)}
     if imported:
         own = {"h": imported.model.h, **imported.model.shape}
         given.update({k: float(v[0]) for k, v in own.items() if k in given and given[k] is None})
@@ -141,7 +153,15 @@ def build_truth(context: Context, stock_m: float | None) -> Truth:
         uses = {}
         for name in (name for name in drawn if name in ("h", "M", *form.shape)):
             with context.at(f"truth.{name}"):
-                uses[name] = resolve_use(context, drawn[name], name, form, drawing=True)
+                uses[name] = resolve_use(
+                    context,
+                    drawn[name],
+                    name,
+                    form,
+                    stock=setting.stock,
+                    beside=given,
+                    drawing=True,
+                )
         # A form whose own default was not overridden keeps it, whatever the other forms' are.
         own_defaults = {k: v for k, v in form.shape.items() if given[k] is None}
         for rest in itertools.product(*(range(len(axes[name])) for name in asked)):
@@ -163,10 +183,10 @@ def _why_absent(form: SRR, at: dict[str, float], asked: dict[str, list[float]]) 
     """A form is stored once along the dimensions of parameters that it does not have."""
     for name, value in at.items():
         if name in form.shape and value not in asked[name]:
-            return f"not run: {name} = {value:g} was not asked for"
+            return f"{NOT_RUN}: {name} = {value:g} was not asked for"
         home = 1.0 if name == "n" else asked[name][0]
         if name not in ("h", "M", *form.shape) and value != home:
-            return f"not run: '{form.name}' has no {name}, and is stored at {name} = {home:g}"
+            return f"{NOT_RUN}: '{form.name}' has no {name}, and is stored at {name} = {home:g}"
     return ""
 
 
@@ -215,7 +235,7 @@ def _change(context: Context, cells: list[Cell]) -> Change | None:
 
 
 def _announce(context: Context, truth: Truth, forms: list[SRR]) -> None:
-    impossible = [c for c in truth.cells if c.reason and not c.reason.startswith("not run")]
+    impossible = [cell for cell in truth.cells if cell.is_impossible]
     possible = {cell.values.get("h") for cell in truth.feasible}
     for cell in impossible:
         h = cell.values.get("h")

@@ -30,6 +30,10 @@ def production_msy(h: Array) -> tuple[Array, Array]:
     return root - 1, 1 / (root + 1)
 
 
+def crowding(h: Array) -> tuple[Array, Array]:
+    return k_from_h(h) - 1, np.ones_like(h)
+
+
 BEVERTON_HOLT = SRR(
     "beverton_holt",
     curve,
@@ -38,6 +42,7 @@ BEVERTON_HOLT = SRR(
     h_from_k=h_from_k,
     equilibrium=equilibrium,
     production_msy=production_msy,
+    crowding=crowding,
     description="Rises to an asymptote",
 )
 

@@ -31,6 +31,10 @@ def production_msy(h: Array) -> tuple[Array, Array]:
     return k * np.exp(-u) - 1, u / np.log(k)
 
 
+def crowding(h: Array) -> tuple[Array, Array]:
+    return np.log(k_from_h(h)), np.ones_like(h)
+
+
 RICKER = SRR(
     "ricker",
     curve,
@@ -39,6 +43,7 @@ RICKER = SRR(
     h_from_k=h_from_k,
     equilibrium=equilibrium,
     production_msy=production_msy,
+    crowding=crowding,
     description="Domed: recruitment falls when spawners are many",
 )
 

@@ -6,7 +6,9 @@ With c = 0.2^(1/n), K = h (1 - c) / (0.2 - h c), so h must stay below 0.2 / c.
 import numpy as np
 
 from steepwise.arrays import Array
+from steepwise.biology.solvers import find_root
 from steepwise.biology.srr import SRR
+from steepwise.errors import InputError
 from steepwise.hookspecs import hookimpl
 
 
@@ -47,6 +49,30 @@ def production_msy(h: Array, n: Array) -> tuple[Array, Array]:
     return z - 1, ((k / z - 1) / (k - 1)) ** n
 
 
+def crowding(h: Array, n: Array) -> tuple[Array, Array]:
+    return k_from_h(h, n) - 1, 1 / n
+
+
+def from_production_msy(x: Array, b: Array) -> tuple[Array, Array]:
+    """(h, n) from x = FMSY/M and b = BMSY/B0, as flat arrays.
+
+    Eq. 22 gives K = (1 + x)^2 / (1 + x - n x), and then b = (n / (1 + x + n))^n, which falls as n
+    rises to its limit of (1 + x) / x.
+    """
+    if (x <= 0).any():
+        raise InputError(f"FMSY/M = {x[x <= 0][0]:g} is impossible. It must be above 0.")
+    lowest = (1 + x) ** (-(1 + x) / x)
+    for row in np.flatnonzero((b <= lowest) | (b >= 1))[:1]:
+        raise InputError(
+            f"No Shepherd curve has FMSY/M = {x[row]:g} with BMSY/B0 = {b[row]:g}. At that FMSY/M, "
+            f"BMSY/B0 must be between {lowest[row]:.4g} and 1."
+        )
+    n = find_root(
+        lambda n, i: n * np.log(n / (1 + x[i] + n)) - np.log(b[i]), 1e-12, (1 + x) / x, len(x)
+    )
+    return h_from_k((1 + x) ** 2 / (1 + x - n * x), n), n
+
+
 SHEPHERD = SRR(
     "shepherd",
     curve,
@@ -56,6 +82,7 @@ SHEPHERD = SRR(
     h_from_k=h_from_k,
     equilibrium=equilibrium,
     production_msy=production_msy,
+    crowding=crowding,
     description="Beverton-Holt at n = 1, domed below, and rising without limit above",
 )
 

@@ -1,0 +1,140 @@
+"""Metrics, paired differences, regret and the value of knowing h."""
+
+from typing import Any
+
+import xarray as xr
+
+from steepwise.analysis.pairs import treatments, true_h_twins, unfairness
+from steepwise.analysis.pieces import grid_of, require_procedure, scenario_of
+from steepwise.analysis.scores import difference, replicate_metrics, summarise
+from steepwise.analysis.weights import Weights, as_weights
+from steepwise.engine.results import Results, as_results
+from steepwise.errors import InputError, suggest, warn
+
+
+def metrics(results: Results, *, weights: Weights | None = None, **settings: Any) -> xr.Dataset:
+    """Every metric, and its Monte Carlo error as `<name>_se`, by cell and procedure.
+
+    `weights` ("equal", "fit", or from `cell_weights`) averages over the cells. `settings` are
+    those of `replicate_metrics`: `years`, `limit`, `limit_of`, `reference` and `plugins`.
+    """
+    results = as_results(results)
+    return summarise(replicate_metrics(results, **settings), as_weights(results, weights))
+
+
+def compare(
+    results: Results, a: str, b: str, *, weights: Weights | None = None, **settings: Any
+) -> xr.Dataset:
+    """Procedure `a` minus `b`, paired by replicate, with `_se` and 95% `_lower` and `_upper`."""
+    results = as_results(results)
+    check_pair(results, a, b)
+    by_cell = as_weights(results, weights)
+    return summarise(
+        difference(replicate_metrics(results, **settings), a, b), by_cell, interval=True
+    )
+
+
+def check_pair(results: xr.Dataset, a: str, b: str) -> None:
+    require_procedure(results, a)
+    require_procedure(results, b)
+    if caution := unfairness(results, a, b):
+        warn(caution)
+
+
+def require_metric(scores: xr.Dataset, name: str) -> None:
+    if name not in scores.data_vars:
+        raise InputError(
+            f"There is no metric '{name}'. {suggest(name, map(str, scores.data_vars))}"
+        )
+
+
+def regret(
+    results: Results,
+    *,
+    metric: str = "yield",
+    risk: str = "risk3",
+    acceptable_risk: float | None = None,
+    **settings: Any,
+) -> xr.Dataset:
+    """How far each procedure falls short of the perfect-information one, on `metric`.
+
+    Holds `regret` by cell, and by procedure `worst_regret`, `worst_risk` and `meets_risk`. `best`
+    names the procedure with the least worst-case regret among those that could be used and that
+    meet the risk limit in every cell. It is empty if there is none.
+    """
+    results = as_results(results)
+    return regret_of(results, replicate_metrics(results, **settings), metric, risk, acceptable_risk)
+
+
+def regret_of(
+    results: xr.Dataset,
+    scores: xr.Dataset,
+    metric: str = "yield",
+    risk: str = "risk3",
+    acceptable_risk: float | None = None,
+) -> xr.Dataset:
+    how = treatments(results)
+    perfect = next((name for name in how if how[name] == "perfect"), None)
+    if perfect is None:
+        raise InputError(
+            'Regret needs a procedure with assessment = { model = "perfect" }. Add one.'
+        )
+    for name in (metric, risk):
+        require_metric(scores, name)
+    if acceptable_risk is None:
+        acceptable_risk = scenario_of(results)["metrics"]["acceptable_risk"]
+    sign = 1 if scores[metric].attrs["higher_is_better"] else -1
+    shortfall = sign * (scores[metric].sel(procedure=perfect, drop=True) - scores[metric])
+    about = {
+        "long_name": f"shortfall in {metric} from '{perfect}'",
+        "units": scores[metric].attrs["units"],
+    }
+    found = summarise(
+        shortfall.transpose(*scores[metric].dims)
+        .drop_attrs()
+        .assign_attrs(about)
+        .to_dataset(name="regret")
+    )
+    feasible = results.feasible.compute()
+
+    def worst(values: xr.DataArray) -> xr.DataArray:
+        return values.where(feasible, -float("inf")).max(grid_of(results), skipna=False)
+
+    found["worst_regret"] = worst(found.regret)
+    found["worst_risk"] = worst(scores[risk].mean("replicate", skipna=False))
+    found["meets_risk"] = found.worst_risk <= acceptable_risk + 1e-12
+    usable = [n for n in how if how[n] not in ("perfect", "true") and not _knows_truth(results, n)]
+    allowed = found.worst_regret.where(found.meets_risk).sel(procedure=usable).dropna("procedure")
+    found["best"] = str(allowed.idxmin().item()) if allowed.size else ""
+    return found.assign_attrs(against=perfect, acceptable_risk=acceptable_risk)
+
+
+def _knows_truth(results: xr.Dataset, name: str) -> bool:
+    return "true" in (scenario_of(results)["procedures"][name]["assessment"] or {}).values()
+
+
+def value_of_knowing_h(
+    results: Results, *, weights: Weights | None = None, **settings: Any
+) -> xr.Dataset:
+    """For each procedure: its twin with h = "true", minus itself. Laid out as `compare` is."""
+    results = as_results(results)
+    return value_of(results, replicate_metrics(results, **settings), as_weights(results, weights))
+
+
+def value_of(results: xr.Dataset, scores: xr.Dataset, weights: xr.DataArray | None) -> xr.Dataset:
+    twins = true_h_twins(results)
+    if not twins:
+        raise InputError(
+            'The value of knowing h needs a procedure with h = "true" that is otherwise the same '
+            "as another. Add one."
+        )
+    gains = [
+        difference(scores, twin, name).expand_dims(procedure=[name]) for name, twin in twins.items()
+    ]
+    joined = (
+        xr.concat(gains, "procedure")
+        .transpose(..., "procedure", "replicate")
+        .assign_attrs(scores.attrs)
+    )
+    del joined.attrs["a"], joined.attrs["b"]
+    return summarise(joined, weights, interval=True)

@@ -1,0 +1,24 @@
+"""A performance metric."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """`compute(window)` gives a value for each replicate, and the metric is their mean.
+
+    `window` is part of the result dataset, cut to the years being judged. It also holds
+    `ssb_limit`, and its reference points are those that the metrics use. If `compute` keeps the
+    year dimension, the metric is the worst year's mean. With `late`, the default years are the
+    last two thirds of the projection.
+    """
+
+    name: str
+    compute: Callable[[Any], Any]
+    _: KW_ONLY
+    description: str = ""
+    units: str = "1"
+    higher_is_better: bool = True
+    late: bool = False

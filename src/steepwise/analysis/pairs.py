@@ -1,0 +1,65 @@
+"""Which procedures are worth setting against each other, and whether that is fair."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from steepwise.analysis.pieces import procedures_of, scenario_of
+
+_CENTRE_TOLERANCE = 0.02
+
+
+def treatments(results: xr.Dataset) -> dict[str, str]:
+    return dict(zip(procedures_of(results), map(str, results.h_treatment.to_numpy()), strict=True))
+
+
+def _apart_from_h(results: xr.Dataset) -> dict[str, Any]:
+    """Each procedure's settings without its h."""
+    found = {}
+    for name, settings in scenario_of(results)["procedures"].items():
+        assessment = {**(settings["assessment"] or {}), "h": None}
+        assessment["srr"] = assessment.get("srr") or ["beverton_holt"]
+        found[name] = {**settings, "assessment": assessment}
+    return found
+
+
+def _gap(results: xr.Dataset, a: str, b: str) -> float:
+    assumed = results.h_assumed.sel(procedure=[a, b]).to_numpy()
+    return float(abs(assumed[0] - assumed[1]))
+
+
+def main_pair(results: xr.Dataset) -> tuple[str, str] | None:
+    """The fixed-h and estimated-h procedures that are most alike; or else the first two."""
+    how, rest = treatments(results), _apart_from_h(results)
+    pairs = [(a, b) for a in how for b in how if (how[a], how[b]) == ("fixed", "estimated")]
+    if pairs:
+        return min(
+            pairs, key=lambda p: (rest[p[0]] != rest[p[1]], np.nan_to_num(_gap(results, *p), nan=9))
+        )
+    names = sorted(how, key=lambda name: how[name] == "perfect")
+    return (names[0], names[1]) if len(names) > 1 else None
+
+
+def true_h_twins(results: xr.Dataset) -> dict[str, str]:
+    """For each procedure that has one, the procedure that differs only in knowing h."""
+    how, rest = treatments(results), _apart_from_h(results)
+    return {
+        name: twin
+        for name in how
+        for twin in reversed(how)
+        if how[twin] == "true" and how[name] != "true" and rest[name] == rest[twin]
+    }
+
+
+def unfairness(results: xr.Dataset, a: str, b: str) -> str:
+    """A warning if a fixed h is not the centre of the other procedure's prior."""
+    how = treatments(results)
+    if {how[a], how[b]} != {"fixed", "estimated"} or not _gap(results, a, b) > _CENTRE_TOLERANCE:
+        return ""
+    fixed, estimated = (a, b) if how[a] == "fixed" else (b, a)
+    h, centre = (float(results.h_assumed.sel(procedure=name)) for name in (fixed, estimated))
+    return (
+        f"'{fixed}' fixes h at {h:.3g}, but the prior of '{estimated}' is centred on {centre:.3g}. "
+        "Weak data return the prior, so this compares two guesses at h as well as two methods."
+    )

@@ -1,0 +1,174 @@
+"""Each replicate's value of each metric, and their means with Monte Carlo errors."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import stdtrit
+
+from steepwise.analysis.metric import Metric
+from steepwise.analysis.pieces import (
+    grid_of,
+    projection,
+    regions,
+    require_dimensions,
+    scenario_of,
+    with_reference,
+)
+from steepwise.engine.results import Results, as_results
+from steepwise.errors import InputError, PluginError, warn
+from steepwise.registry import Registry
+
+_ALWAYS_READ = ("ssb", "catch", "f", "ssb0", "ssb_msy", "msy", "f_msy")
+
+
+def replicate_metrics(
+    results: Results,
+    *,
+    years: tuple[int, int] | None = None,
+    limit: float | None = None,
+    limit_of: str | None = None,
+    reference: str | None = None,
+    plugins: Iterable[Any] | Registry = (),
+) -> xr.Dataset:
+    """A variable for each metric, by cell, procedure and replicate. Its mean is the metric.
+
+    `years` are the first and last calendar years to judge. The other settings default to the
+    scenario's [metrics]. A replicate that a plugin's failure cut short is NaN.
+    """
+    results = as_results(results)
+    require_dimensions(results)
+    settings = scenario_of(results)["metrics"]
+    limit, limit_of = (
+        settings["limit"] if limit is None else limit,
+        limit_of or settings["limit_of"],
+    )
+    if limit_of not in ("ssb_msy", "ssb0") or not limit > 0:
+        raise InputError('limit must be above 0, and limit_of must be "ssb_msy" or "ssb0".')
+    usual, late = _windows(results, years)
+    registry = plugins if isinstance(plugins, Registry) else Registry(plugins)
+    metrics: dict[str, Metric] = registry.components("metric")
+    dims = (*grid_of(results), "procedure", "replicate")
+    values = {name: np.full([results.sizes[dim] for dim in dims], np.nan) for name in metrics}
+    failures: dict[str, str] = {}
+
+    for region, pieces in regions(with_reference(results, reference).sel(year=slice(*usual))):
+        parts: dict[str, list[np.ndarray]] = {name: [] for name in metrics}
+        for piece in pieces:
+            piece = piece.assign({name: piece[name].compute() for name in _ALWAYS_READ})
+            piece["ssb_limit"] = limit * piece[limit_of]
+            complete = piece.ssb.notnull().all("year")
+            for name, metric in metrics.items():
+                window = piece.sel(year=slice(*late)) if metric.late else piece
+                try:
+                    parts[name].append(_compute(metric, window, complete, dims))
+                except PluginError as error:
+                    failures.setdefault(name, str(error))
+        for name in set(metrics) - set(failures):
+            values[name][tuple(region.values())] = _worst_year(
+                metrics[name], np.concatenate(parts[name], axis=-2)
+            )
+
+    scores = xr.Dataset(coords=results.failed.coords)
+    for name, metric in metrics.items():
+        units = results.catch.attrs.get("units", "") if metric.units == "mass" else metric.units
+        span = late if metric.late else usual
+        about = {"long_name": metric.description or name, "units": units, "years": list(span)}
+        found = values[name] * np.nan if name in failures else values[name]
+        scores[name] = (dims, found, {**about, "higher_is_better": int(metric.higher_is_better)})
+    for failure in failures.values():
+        warn(failure)
+    scores.attrs = {"limit": limit, "limit_of": limit_of, "failures": "\n".join(failures.values())}
+    return scores
+
+
+def _windows(
+    results: xr.Dataset, years: tuple[int, int] | None
+) -> tuple[tuple[int, int], tuple[int, int]]:
+    projected = projection(results).year.to_numpy()
+    if not len(projected):
+        raise InputError("The results hold no projected years.")
+    first, last = int(projected[0]), int(projected[-1])
+    if years is None:
+        return (first, last), (last - math.ceil(2 * len(projected) / 3) + 1, last)
+    if len(years) != 2 or not int(results.year[0]) <= years[0] <= years[1] <= last:
+        raise InputError(
+            f"years = {years} must be a first and a last year within {int(results.year[0])} to "
+            f"{last}. The projection starts in {first}."
+        )
+    return (years[0], years[1]), (years[0], years[1])
+
+
+def _compute(
+    metric: Metric, window: xr.Dataset, complete: xr.DataArray, dims: tuple[str, ...]
+) -> np.ndarray:
+    """[..., procedure, replicate, year], with a single year unless the metric keeps them."""
+    try:
+        with np.errstate(all="ignore"):
+            found = metric.compute(window)
+        if not isinstance(found, xr.DataArray) or "replicate" not in found.dims:
+            raise TypeError("it must return a DataArray that keeps the replicate dimension")
+        found = found.astype(float).where(complete)
+        found = found if "year" in found.dims else found.expand_dims("year")
+        return found.transpose(*dims, "year").to_numpy()
+    except Exception as error:
+        raise PluginError(
+            f"The metric '{metric.name}' raised {type(error).__name__}: {error}"
+        ) from error
+
+
+def _worst_year(metric: Metric, yearly: np.ndarray) -> np.ndarray:
+    means = yearly.mean(axis=-2, keepdims=True)
+    worst = (means.argmin if metric.higher_is_better else means.argmax)(axis=-1, keepdims=True)
+    return np.take_along_axis(yearly, worst, axis=-1)[..., 0]
+
+
+def summarise(
+    scores: xr.Dataset, weights: xr.DataArray | None = None, *, interval: bool = False
+) -> xr.Dataset:
+    """Means over replicates, and with `weights` over cells too, each with its standard error.
+
+    Cells share their random numbers, so a replicate's cells are combined before taking the error.
+    """
+    count, summary = scores.sizes["replicate"], xr.Dataset(attrs=scores.attrs)
+    quantile = stdtrit(count - 1, 0.975) if count > 1 else np.nan
+    over = ["replicate"]
+    if weights is not None:
+        over = [str(dim) for dim in scores.dims if dim != "procedure"]
+        weights = weights.broadcast_like(scores.replicate).reset_coords(drop=True)
+        weights = weights / weights.sum()
+    for name, values in scores.data_vars.items():
+        if weights is None:
+            mean = values.mean("replicate", skipna=False)
+            pulls = (values - mean) / count
+        else:
+            values = values.where(weights > 0, 0.0)
+            mean = (values * weights).sum(over, skipna=False)
+            pulls = ((values - mean) * weights).sum(
+                [d for d in over if d != "replicate"], skipna=False
+            )
+        se = np.sqrt(
+            (pulls**2).sum("replicate", skipna=False)
+            * (count / (count - 1) if count > 1 else np.nan)
+        )
+        ends = {"_lower": mean - quantile * se, "_upper": mean + quantile * se} if interval else {}
+        about = {
+            "": "",
+            "_se": ", Monte Carlo error",
+            "_lower": ", lower 95% limit",
+            "_upper": ", upper 95% limit",
+        }
+        for suffix, found in {"": mean, "_se": se, **ends}.items():
+            attrs = dict(scores[name].attrs)
+            attrs["long_name"] = attrs.get("long_name", str(name)) + about[suffix]
+            summary[f"{name}{suffix}"] = found.assign_attrs(attrs)
+    return summary
+
+
+def difference(scores: xr.Dataset, a: str, b: str) -> xr.Dataset:
+    """a minus b, replicate by replicate."""
+    with xr.set_options(keep_attrs=True):
+        found = scores.sel(procedure=a, drop=True) - scores.sel(procedure=b, drop=True)
+    return found.assign_attrs(scores.attrs, a=a, b=b)

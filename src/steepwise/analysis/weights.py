@@ -1,0 +1,110 @@
+"""How much each cell of the grid counts."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from steepwise.analysis.pieces import grid_of
+from steepwise.arrays import Array
+from steepwise.engine.results import Results, as_results
+from steepwise.errors import InputError, suggest, warn
+from steepwise.priors.prior import Prior
+from steepwise.priors.transfer import for_form
+from steepwise.registry import Registry
+from steepwise.scenario.priors import resolve_prior
+
+Weights = str | xr.DataArray
+_SHARES = (np.arange(20_000) + 0.5) / 20_000
+
+
+def cell_weights(
+    results: Results,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    fit: bool = False,
+    plugins: Iterable[Any] = (),
+) -> xr.DataArray:
+    """Weights that sum to 1 over the feasible cells: equal, or times priors, or times the fit.
+
+    `priors` maps a dimension to a prior, its name, its file or its table. A value on the grid
+    gets the prior's mass that is nearer to it than to any other. `fit` multiplies by each cell's
+    marginal likelihood.
+    """
+    results, registry = as_results(results), Registry(plugins)
+    weights = results.feasible.compute().astype(float)
+    for name, given in (priors or {}).items():
+        dims = [dim for dim in grid_of(results) if dim != "srr"]
+        if name not in dims:
+            raise InputError(f"'{name}' is not a dimension of the grid. {suggest(name, dims)}")
+        table = given if isinstance(given, Mapping) else {"prior": given}
+        prior = resolve_prior(table, name, registry, Path())
+        if name == "h":
+            weights = weights * _h_weights(results, prior, registry)
+        else:
+            values = results[name].to_numpy()
+            weights = weights * xr.DataArray(_nearest_shares(prior.ppf(_SHARES), values), dims=name)
+    if fit:
+        weights = weights * _likelihood(results)
+    if not weights.sum() > 0:
+        raise InputError("These priors give no weight to any feasible cell.")
+    return (weights / weights.sum()).rename("weight").drop_attrs()
+
+
+def _nearest_shares(draws: Array, values: Array) -> Array:
+    order = np.argsort(values)
+    edges = (values[order][1:] + values[order][:-1]) / 2
+    counts = np.bincount(np.searchsorted(edges, draws), minlength=len(values))
+    return counts[np.argsort(order)] / len(draws)
+
+
+def _h_weights(results: xr.Dataset, prior: Prior, registry: Registry) -> xr.DataArray:
+    """The prior is put to each form and shape as it would be in a scenario."""
+    feasible = results.feasible.compute()
+    weights = xr.zeros_like(feasible, dtype=float).transpose(..., "h")
+    source, notes = registry.get("srr", prior.form) if prior.form else None, set()
+    for index in np.ndindex(weights.shape[:-1]):
+        line = feasible.transpose(..., "h")[index]
+        if line.any():
+            form = registry.get("srr", str(line.srr.item()))
+            shape = {k: float(line[k]) for k in form.shape if k in line.coords}
+            use = for_form(prior, form, source)
+            notes.add(use.note(**shape))
+            exists = line.to_numpy()
+            weights.data[index][exists] = _nearest_shares(
+                use.ppf(_SHARES, **shape), line.h.to_numpy()[exists]
+            )
+    for note in sorted(notes - {""}):
+        warn(note)
+    return weights
+
+
+def _likelihood(results: xr.Dataset) -> xr.DataArray:
+    if results.attrs["history"] == "imported":
+        raise InputError(
+            "An imported history cannot weight the cells. Its biomass trend was estimated under "
+            "the file's own h and M, so it is no evidence about them. Use equal or prior weights."
+        )
+    if results.attrs["history"] != "real":
+        raise InputError(
+            "A made-up history has no real data to weight the cells by. Use equal or prior weights."
+        )
+    evidence = results.log_marginal_likelihood.compute()
+    is_drawn = any(
+        c.dims == ("replicate",) for name, c in evidence.coords.items() if name != "replicate"
+    )
+    evidence = evidence if is_drawn else evidence.isel(replicate=0, drop=True)
+    return xr.apply_ufunc(np.exp, evidence - evidence.max()).fillna(0.0)
+
+
+def as_weights(results: xr.Dataset, weights: Weights | None) -> xr.DataArray | None:
+    if isinstance(weights, xr.DataArray):
+        if not set(weights.dims) <= {*grid_of(results), "replicate"} or (weights < 0).any():
+            raise InputError("weights must be 0 or more, over the grid's dimensions.")
+        aligned = weights.reindex({d: results[d] for d in weights.dims if d in weights.coords})
+        return aligned.fillna(0.0) * results.feasible.compute()
+    if weights not in (None, "equal", "fit"):
+        raise InputError(f'weights = {weights!r} must be "equal", "fit", or from cell_weights().')
+    return None if weights is None else cell_weights(results, fit=weights == "fit")

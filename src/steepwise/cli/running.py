@@ -1,0 +1,126 @@
+"""new, check, run and plugins."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import steepwise
+from steepwise.cli import options
+from steepwise.cli.output import print_json, print_records, say
+from steepwise.cli.results import findings_as_json, print_findings
+
+
+def register(app: typer.Typer) -> None:
+    for command in (new, check, run, plugins):
+        app.command()(command)
+
+
+def new(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to put it.")],
+    example: Annotated[str, Option(metavar="NAME", help="Which example to copy.")] = "albacore",
+) -> None:
+    """Copy an example scenario into a folder, to run or to edit."""
+    path = steepwise.new(folder, example)
+    say(
+        f"Wrote {path}. Run it with: steepwise run "
+        + (f'"{path}"' if " " in str(path) else str(path))
+    )
+
+
+def check(
+    scenario: options.ScenarioFile, plugin: options.Plugins = None, json: options.Json = False
+) -> None:
+    """Validate a scenario, and say what will run, how long and how large."""
+    plan = steepwise.check(scenario, plugins=plugin or ())
+    if json:
+        print_json(plan)
+        return
+    say(f"{plan['name'] or scenario} is valid.")
+    for name, values in plan["grid"].items():
+        say(f"  {name}: {', '.join(map(str, values))}")
+    for name in plan["drawn"]:
+        say(f"  {name}: drawn from a prior")
+    say(f"  procedures: {', '.join(plan['procedures'])}")
+    say(
+        "  history {} to {}, projection {} to {}, sigma_r {:g}".format(
+            *plan["history"], *plan["projection"], plan["sigma_r"]
+        )
+    )
+    say(
+        f"{plan['cells']:,} cells x {len(plan['procedures'])} procedures x {plan['replicates']:,} replicates, with {plan['fits']:,} model fits."
+    )
+    seconds = plan["cpu_seconds"]
+    time = (
+        f"{seconds} s"
+        if seconds < 300
+        else f"{seconds / 60:.0f} min"
+        if seconds < 10_000
+        else f"{seconds / 3600:.1f} hours"
+    )
+    say(
+        f"Expect roughly {time} of CPU, shared among the jobs, and up to {plan['disk_bytes'] / 1e6:,.1f} MB of results."
+    )
+
+
+def run(
+    scenario: options.ScenarioFile,
+    out: Annotated[Path | None, Option(metavar="DIR", help="[default: results/<scenario>]")] = None,
+    jobs: options.Jobs = None,
+    replicates: options.Replicates = None,
+    scheduler: options.Scheduler = None,
+    overwrite: options.Overwrite = False,
+    report: Annotated[bool, Option(help="Write report.html.")] = True,
+    plugin: options.Plugins = None,
+    json: options.Json = False,
+) -> None:
+    """Simulate a scenario, and compare its procedures.
+
+    Writes results.nc, summary.csv and report.html. If it is interrupted, the same command goes on
+    from where it stopped.
+    """
+    from steepwise.engine.dispatch import Workers
+    from steepwise.engine.results import describe_failures
+    from steepwise.report.publishing import run_into
+    from steepwise.scenario.context import Context
+
+    context, folder = (
+        Context(scenario, plugin or ()).with_replicates(replicates),
+        out or Path("results") / scenario.stem,
+    )
+    try:
+        found = run_into(
+            folder, context, Workers(jobs, scheduler), overwrite, report, progress=True
+        )
+    except KeyboardInterrupt:
+        say("Interrupted. Finished work is kept: run the same command again to go on.", err=True)
+        raise typer.Exit(130) from None
+    with found.results:
+        failures = [*describe_failures(found.results), *found.scores.attrs["failures"].splitlines()]
+        if json:
+            print_json({**findings_as_json(found), "folder": folder, "failures": failures})
+        else:
+            print_findings(found)
+            say(
+                f"\nWrote results.nc{', summary.csv and report.html' if report else ' and summary.csv'} in {folder}"
+            )
+    if failures:
+        say("Error: A plugin failed, as described above. The rest of the run was kept.", err=True)
+        raise typer.Exit(1)
+
+
+def plugins(
+    check: Annotated[bool, Option("--check", help="Test each one's contract.")] = False,
+    plugin: options.Plugins = None,
+    json: options.Json = False,
+) -> None:
+    """List the forms, priors, rules, assessments and metrics."""
+    rows = steepwise.list_plugins(check=check, plugins=plugin or ())
+    last = {"status": "Check", "problem": ""} if check else {"description": "Description"}
+    if json:
+        print_json(rows)
+    else:
+        print_records(rows, {"kind": "Kind", "name": "Name", "origin": "Origin", **last})
+    if failed := [row for row in rows if row.get("status") == "failed"]:
+        raise steepwise.PluginError(" ".join(row["problem"] for row in failed))

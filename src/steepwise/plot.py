@@ -1,0 +1,57 @@
+"""Every figure, as a function that returns a matplotlib Figure.
+
+Those that compare procedures take `weights`, and the settings of `steepwise.replicate_metrics`.
+"""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from steepwise.analysis.findings import find
+from steepwise.engine.results import Results
+from steepwise.report import comparison_figures
+from steepwise.report.fit_figures import age_residuals, fit, profile, retrospective, spawner_recruit
+from steepwise.report.run_figures import (
+    estimation_error,
+    h_estimates,
+    history_fit,
+    kobe,
+    model_weights,
+    trajectories,
+)
+from steepwise.report.study_figures import estimability, priors
+
+__all__ = [
+    "against_true_h",
+    "age_residuals",
+    "difference_maps",
+    "estimability",
+    "estimation_error",
+    "fit",
+    "h_estimates",
+    "history_fit",
+    "kobe",
+    "model_weights",
+    "priors",
+    "profile",
+    "retrospective",
+    "spawner_recruit",
+    "trajectories",
+    "yield_against_risk",
+]
+
+
+def difference_maps(
+    results: Results, pair: tuple[str, str] | None = None, metric: str = "yield", **settings: Any
+) -> Figure:
+    """The first of `pair` minus the second, over true h and M, in a panel for each form and n."""
+    return comparison_figures.difference_maps(find(results, pair=pair, **settings), metric)
+
+
+def yield_against_risk(results: Results, **settings: Any) -> Figure:
+    return comparison_figures.yield_against_risk(find(results, **settings))
+
+
+def against_true_h(results: Results, **settings: Any) -> Figure:
+    """Each procedure's yield and risk as the true h changes."""
+    return comparison_figures.against_true_h(find(results, **settings))

@@ -1,0 +1,54 @@
+"""Tables for spreadsheets and R."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from steepwise.analysis.findings import Findings
+from steepwise.analysis.pieces import grid_of
+from steepwise.analysis.scores import summarise
+from steepwise.files import whole_file
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def as_text(value: Any) -> Any:
+        is_risky = isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r"))
+        return f"'{value}" if is_risky else value
+
+    text = table.map(as_text).rename(columns=as_text).to_csv(index=False, lineterminator="\n")
+    with whole_file(path) as scratch:
+        # Without the mark, Excel garbles accents.
+        scratch.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def as_table(dataset: xr.Dataset, dims: tuple[str, ...]) -> pd.DataFrame:
+    """A row for each combination of `dims`. Dimensions that were selected away become columns."""
+    spanning = dataset.drop_dims([dim for dim in dataset.dims if dim not in dims])
+    return (
+        spanning.to_dataframe(dim_order=dims).reset_index()
+        if dims
+        else spanning.expand_dims("row").to_dataframe()
+    )
+
+
+def summary_table(found: Findings) -> pd.DataFrame:
+    """A row for each cell and procedure: the metrics, then paired differences from a baseline."""
+    results, table = found.results, found.by_cell.copy()
+    if found.pair is not None:
+        baseline = found.pair[1]
+        with xr.set_options(keep_attrs=True):
+            paired = summarise(
+                found.scores - found.scores.sel(procedure=baseline, drop=True), interval=True
+            )
+        table["baseline"] = baseline
+        for name in found.scores.data_vars:
+            table.update(
+                {f"{name}_diff{end}": paired[f"{name}{end}"] for end in ("", "_lower", "_upper")}
+            )
+    labels = results[["feasible", "well_specified", "reason"]].compute()
+    rows = as_table(labels.assign(table.data_vars), (*grid_of(results), "procedure"))
+    return rows[~rows.reason.str.startswith("not run")]

@@ -1,0 +1,205 @@
+"""Figures of fits to real data."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from steepwise.errors import InputError
+from steepwise.report.run_figures import index_points
+from steepwise.report.style import (
+    COLOURS,
+    FAINT,
+    INK,
+    label_axes,
+    legend_above,
+    panels,
+    plain,
+    styled,
+)
+
+_BLUE, _ORANGE = COLOURS[:2]
+
+
+def _needs(fit: xr.Dataset, name: str, what: str) -> None:
+    if name not in fit:
+        raise InputError(f"This fit has no {what}.")
+
+
+@styled
+def fit(fit: xr.Dataset) -> Figure:
+    """From `steepwise.fit`: each index with its residuals, then SSB, recruits, F and catch."""
+    _needs(fit, "index_fitted", "fitted series")
+    figure, axes = panels(2 * fit.sizes["survey"] + 4, 2, 1.9, sharex=True)
+    for row, name in enumerate(fit.survey.to_numpy()):
+        own, (left, right) = fit.sel(survey=name), axes[2 * row : 2 * row + 2]
+        left.plot(fit.year, own.index_fitted, color=_BLUE)
+        index_points(left, fit.year, own["index"].to_numpy(), own.index_log_sd.to_numpy())
+        left.set_ylabel(plain(f"{name} (own units)", 18))
+        right.vlines(fit.year, 0, own.index_residual, color=_BLUE)
+        right.plot(fit.year, own.index_residual, "o", color=_BLUE, markersize=3)
+        right.axhline(0, color=FAINT, linewidth=0.8)
+        right.set_ylabel("Residual (sd)")
+    labels = {
+        "ssb": "SSB",
+        "recruits": "Recruits",
+        "f": "F (per year)",
+        "catch": f"Catch ({fit.attrs['units']})",
+    }
+    for ax, (name, label) in zip(axes[-4:], labels.items(), strict=True):
+        ax.plot(fit.year, fit[name], color=_BLUE)
+        top = float(fit[name].max())
+        if f"{name}_se" in fit:
+            spread = np.exp(np.minimum(1.96 * fit[f"{name}_se"] / fit[name], 20))
+            ax.fill_between(
+                fit.year,
+                fit[name] / spread,
+                fit[name] * spread,
+                color=_BLUE,
+                alpha=0.25,
+                linewidth=0,
+            )
+            top = min(float((fit[name] * spread).max()), 2.5 * top)
+        ax.set(ylabel=plain(label, 18), ylim=(0, 1.05 * top))
+        ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    for ax, name in ((axes[-4], "ssb_msy"), (axes[-2], "f_msy"), (axes[-1], "msy")):
+        ax.axhline(float(fit[name]), color=INK, linestyle="--", linewidth=0.9)
+        ax.set_ylim(0, max(ax.get_ylim()[1], 1.08 * float(fit[name].fillna(0))))
+    figure.supxlabel("Year", fontsize=10.5)
+    keys = [
+        Line2D([], [], color=INK, marker="o", linestyle="", markersize=4),
+        Line2D([], [], color=_BLUE),
+        Line2D([], [], color=INK, linestyle="--"),
+    ]
+    legend_above(figure, keys, ["data", "fit (95% band)", "at MSY"])
+    return figure
+
+
+@styled
+def age_residuals(fit: xr.Dataset) -> Figure:
+    """From `steepwise.fit`: Pearson residuals of the age samples."""
+    _needs(fit, "ages_fitted", "age samples")
+    figure, axes = panels(fit.sizes["source"], 1, 2.7, sharex=True)
+    expected = fit.ages_fitted + 1e-4
+    residuals = (fit.ages_observed - fit.ages_fitted) * np.sqrt(
+        fit.age_samples / (expected * abs(1 - expected))
+    )
+    largest = max(float(abs(residuals).quantile(0.99)), 2.0)
+    for ax, own in zip(axes, residuals.transpose("source", "year", "age"), strict=True):
+        age, year = np.meshgrid(own.age, own.year)
+        values = own.to_numpy()
+        for chosen, colour in ((values > 0, _BLUE), (values < 0, _ORANGE)):
+            ax.scatter(
+                year[chosen],
+                age[chosen],
+                s=70 * np.minimum(np.abs(values[chosen]) / largest, 1),
+                color=colour,
+                alpha=0.8,
+                linewidths=0,
+            )
+        ax.set(title=plain(own.source.item()), ylabel="Age (years)")
+        ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes[-1].set_xlabel("Year")
+    axes[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+    keys = [
+        Line2D([], [], color=c, marker="o", linestyle="", markersize=70**0.5)
+        for c in (_BLUE, _ORANGE)
+    ]
+    legend_above(figure, keys, [f"{largest:.0f} sd more than fitted", f"{largest:.0f} sd fewer"])
+    return figure
+
+
+@styled
+def retrospective(fit: xr.Dataset) -> Figure:
+    """From `steepwise.fit`: SSB as each year of data is taken away."""
+    _needs(fit, "retrospective_ssb", "retrospective")
+    figure, (ax,) = panels(1, 1, 3.0)
+    handles, labels = [*ax.plot(fit.year, fit.ssb, color=INK, linewidth=2)], ["all data"]
+    for place, peel in enumerate(fit.retrospective_ssb):
+        known, colour = peel.dropna("year"), COLOURS[place % len(COLOURS)]
+        handles += ax.plot(
+            known.year,
+            known,
+            color=colour,
+            linewidth=1,
+            marker="o",
+            markevery=[-1] if len(known) else [],
+            markersize=4,
+        )
+        labels.append(f"to {int(fit.year[-1]) - place - 1}")
+    ax.set(
+        xlabel="Year",
+        ylabel="SSB",
+        ylim=(0, None),
+        title=f"Mohn's rho = {float(fit.mohn_rho):+.3f}",
+    )
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    legend_above(figure, handles, labels)
+    return figure
+
+
+@styled
+def profile(table: Any) -> Figure:
+    """From `steepwise.profile`: the likelihood over h, with a line for each value of anything else."""
+    along, *others = [name for name in ("h", "M", "n") if name in table]
+    figure, (ax,) = panels(1, 1, 3.0)
+    groups = list(table.groupby(others)) if others else [((), table)]
+    handles, labels = [], []
+    for place, (values, rows) in enumerate(groups):
+        handles += ax.plot(
+            rows[along],
+            rows.nll - table.nll.min(),
+            "o-",
+            markersize=3,
+            color=COLOURS[place % len(COLOURS)],
+        )
+        labels.append(
+            ", ".join(f"{k} = {v:g}" for k, v in zip(others, values, strict=True))
+            or "deviations integrated out"
+        )
+    if not others and not np.allclose(table.nll, table.nll_penalised, equal_nan=True):
+        handles += ax.plot(
+            table[along],
+            table.nll_penalised - table.nll_penalised.min(),
+            "s:",
+            markersize=3,
+            color=_ORANGE,
+        )
+        labels.append("deviations penalised")
+    handles.append(ax.axhline(1.92, color=FAINT, linestyle="--", linewidth=0.9))
+    ax.set(
+        xlabel=along,
+        ylabel="Negative log-likelihood above the least",
+        ylim=(-0.1, min(max(ax.get_ylim()[1], 2.5), 15)),
+    )
+    legend_above(figure, handles, [*labels, "95% limit"])
+    return figure
+
+
+@styled
+def spawner_recruit(fits: xr.Dataset) -> Figure:
+    """From `steepwise.fit_srr`: the pairs, each form's curve, and the replacement line."""
+    figure, axes = panels(fits.sizes["stock"], 2, 2.4 if fits.sizes["stock"] > 1 else 3.4)
+    forms = fits.srr.to_numpy().tolist()
+    looks = [
+        {"color": COLOURS[i % len(COLOURS)], "linestyle": ("-", "--", "-.")[i % 3]}
+        for i in range(len(forms))
+    ]
+    for ax, name in zip(axes, fits.stock.to_numpy(), strict=True):
+        own = fits.sel(stock=name)
+        ax.scatter(own.ssb, own.recruits, s=10, color=INK, alpha=0.6, linewidths=0)
+        for form, look in zip(forms, looks, strict=True):
+            ax.plot(own.curve_ssb, own.curve.sel(srr=form), linewidth=1.5, **look)
+        ax.plot(own.curve_ssb, own.curve_ssb / own.phi0, color=FAINT, linestyle=":")
+        ax.set(title=plain(name, 30), xlim=(0, None), ylim=(0, 1.08 * float(own.recruits.max())))
+        ax.ticklabel_format(scilimits=(-3, 4))
+    label_axes(figure, "Spawning biomass (the table's units)", "Recruits (the table's units)")
+    legend_above(
+        figure,
+        [Line2D([], [], **look) for look in (*looks, {"color": FAINT, "linestyle": ":"})],
+        [*forms, "unfished replacement"],
+    )
+    return figure
