@@ -18,7 +18,7 @@ from steepwise.scenario.loading import ScenarioLike
 from steepwise.scenario.truth import is_constant
 
 #: A proxy agrees if its F is within this share of FMSY, and a target if within this much of SSB0.
-_F_TOLERANCE, _DEPLETION_TOLERANCE = 0.1, 0.05
+_F_TOLERANCE, _DEPLETION_TOLERANCE = 0.1, 0.02
 _ABOUT_H_ONE = (
     "h = 1 says that recruitment does not fall however few spawners are left, so each spawner is "
     "infinitely productive. It is not the cautious or the agnostic choice: it is the most "

@@ -13,7 +13,7 @@ from steepwise.assessment.algebra import add_series
 from steepwise.assessment.parameters import Structure
 from steepwise.assessment.problem import Problem, Trial
 from steepwise.biology.population import CATCH, AgePopulation
-from steepwise.biology.production import production_year
+from steepwise.biology.production import at_every_step, production_year
 
 _STEP = 2e-5
 _UP, _DOWN = np.exp(_STEP), np.exp(-_STEP)
@@ -173,7 +173,7 @@ def _through_biomass(
         """[row, year, 3]: end biomass, exp(shortfall) and production."""
         start, multiple, taken = (v.repeat(times, axis=0).ravel() for v in (biomass, noise, catch))
         end, f, _, produced = production_year(
-            of.model.take(rows.repeat(years)),
+            at_every_step(of.model.take(rows.repeat(years))),
             *(problem.rules, start * by_biomass, multiple * by_noise, taken, True),
         )
         shortfall = np.exp(np.maximum(f / max_f - 1, 0.0) ** 2)

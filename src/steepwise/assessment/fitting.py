@@ -52,17 +52,23 @@ class Fit:
         return fit + (of_deviations - problem.deviation_log_det()) / 2
 
 
-def cold_start(problem: Problem, rows: Rows, caution: float = 1.3) -> Array:
+def cold_start(problem: Problem, rows: Rows, caution: float = 1.05) -> Array:
     """No deviations, and `caution` times the best of a range of stock sizes."""
-    sizes = np.log([0.25, 0.5, 1, 2, 4, 10])
     theta = np.zeros((len(rows), problem.size))
     theta[:, : problem.structural] = problem.parameters.start[rows]
-    scores = []
-    for size in sizes:
-        trial = problem.run(theta + size * np.eye(1, problem.size), rows)
-        scores.append(np.where(trial.series[0].nll > 0, np.inf, trial.data_nll))
-    best = np.where(np.isfinite(scores).any(axis=0), np.argmin(scores, axis=0), -1)
-    theta[:, 0] += sizes[best] + np.log(caution)
+
+    def score(log_biomass: Array) -> Array:
+        theta[:, 0] = log_biomass
+        trial = problem.run(theta, rows)
+        return np.where(trial.series[0].nll > 0, np.inf, trial.data_nll)
+
+    usual, sizes = theta[:, 0].copy(), np.log([8, 3, 1, 0.35])
+    scores = np.array([score(usual + size) for size in sizes])
+    best, lowest = usual + sizes[scores.argmin(axis=0)], scores.min(axis=0)
+    for step in (0.5, 0.25, 0.125):  # the fit is most sensitive just above a crash
+        nearby = score(best - step)
+        best, lowest = np.where(nearby < lowest, best - step, best), np.minimum(nearby, lowest)
+    theta[:, 0] = best + np.log(caution)
     return theta
 
 
@@ -70,18 +76,23 @@ def fit(problem: Problem, previous: Fit | None = None) -> Fit:
     """Start from the previous fit where it converged, and retry from cold what fails."""
     rows = np.arange(len(problem.data))
     start = np.zeros((len(rows), problem.size))
-    warm = np.zeros(len(rows), dtype=bool)
+    warm = steered = np.zeros(len(rows), dtype=bool)
     if previous is not None:
         warm, shared = previous.solution.converged, min(previous.problem.size, problem.size)
+        steered = previous.solution.steered
         start[:, :shared] = previous.solution.theta[:, :shared]
     if not warm.all():
         start[~warm] = cold_start(problem, rows[~warm])
-    solution = minimise(problem, start, rows, warm=previous is not None)
-    if (failed := rows[~solution.converged]).size:
-        again = minimise(problem, cold_start(problem, failed, caution=3.0), failed)
+    solution = minimise(problem, start, rows, steered, warm=previous is not None)
+    # A start that was both cold and steered is already all that a retry would be.
+    if (failed := rows[~solution.converged & (warm | ~steered)]).size:
+        again = minimise(problem, cold_start(problem, failed, caution=1.3), failed, np.ones(len(failed), dtype=bool))
         solution.update(failed, again, again.converged)
     trial = problem.run(solution.theta, rows)
-    solution.converged[~np.isfinite(trial.data_nll)] = False
+    # A stock that falls far short of its catches is no fit, even if nothing better is near.
+    solution.converged[
+        ~np.isfinite(trial.data_nll) | (trial.series[0].residual < -1).any(axis=1)
+    ] = False
     _blame_curve(trial)
     return Fit(problem, solution, trial)
 

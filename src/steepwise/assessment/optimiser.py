@@ -8,6 +8,7 @@ from steepwise.arrays import Array, Flags, Rows
 from steepwise.assessment.algebra import inverse_root, multiply
 from steepwise.assessment.curvature import curvature
 from steepwise.assessment.problem import Problem, Trial
+from steepwise.assessment.steering import Aim, scale_shift
 
 #: Converged when the next step is shorter than the root of this, in standard errors.
 TOLERANCE = 1e-4
@@ -15,7 +16,8 @@ TOLERANCE = 1e-4
 _TIGHT_TOLERANCE = 1e-9
 #: At a kink in a curve the gradient never vanishes. No way down, this near, is an optimum too.
 _STALL_TOLERANCE = 0.1
-_MOST_TRIALS = 120
+_MOST_TRIALS = 60
+_REJECTIONS_BEFORE_STEERING = 5
 _LONGEST_STEP = 1.5
 _MEMORY = 4
 #: BFGS corrections are gathered once steps are shorter than the root of this.
@@ -35,6 +37,8 @@ class Solution:
     log_det: Array
     deviation_mean: Array
     d_ssb: Array
+    #: Whether the search needed `_Search.steer`.
+    steered: Flags
 
     def update(self, rows: Rows, other: "Solution", chosen: Flags) -> None:
         for name, values in vars(self).items():
@@ -44,9 +48,14 @@ class Solution:
 class _Search:
     """The state of each replicate's search."""
 
-    def __init__(self, problem: Problem, start: Array, rows: Rows, reuse_within: float) -> None:
+    def __init__(
+        self, problem: Problem, start: Array, rows: Rows, reuse_within: float, steered: Flags
+    ) -> None:
         count, size = start.shape
-        self.problem, self.reuse_within = problem, reuse_within
+        self.problem, self.rows, self.reuse_within = problem, rows, reuse_within
+        #: For steering: the year whose SSB is most sensitive (or -1), its log, and its slopes.
+        self.pivot, self.log_ssb = np.full(count, -1), np.zeros(count)
+        self.d_pivot = np.zeros((count, size))
         free = np.full((count, problem.deviations), np.inf)
         self.lower = np.hstack([problem.parameters.lower[rows], -free])
         self.upper = np.hstack([problem.parameters.upper[rows], free])
@@ -58,27 +67,54 @@ class _Search:
             log_det=np.full(count, np.nan),
             deviation_mean=problem.deviation_mean(None, count),
             d_ssb=np.zeros((count, size)),
+            steered=steered.copy(),
         )
         self.objective = np.full(count, np.inf)
         self.step, self.gradient = np.zeros((count, size)), np.zeros((count, size))
         self.length, self.decrement = np.ones(count), np.full(count, np.inf)
-        self.accepted = np.zeros(count, dtype=int)
+        self.accepted, self.rejected, self.rescues = np.zeros((3, count), dtype=int)
         self.moves, self.turns = np.zeros((2, _MEMORY, count, size))
 
     def candidates(self, active: Rows) -> Array:
         moved = self.at.theta[active] + self.length[active, None] * self.step[active]
         return np.clip(moved, self.lower[active], self.upper[active])
 
-    def judge(self, trial: Trial, active: Rows) -> Flags:
-        """Which trials went downhill. The others' steps are shortened."""
+    def steer(self, theta: Array, active: Rows) -> Array:
+        """Correct the scale of those candidates that have a pivot year."""
+        some = np.flatnonzero(self.pivot[active] >= 0)
+        own = active[some]
+        if own.size:
+            change = (self.d_pivot[own] * (theta[some] - self.at.theta[own])).sum(axis=1)
+            aim = Aim(
+                year=self.pivot[own],
+                ssb=np.exp(self.log_ssb[own] + np.clip(change, -2, 2)),
+                slope=self.d_pivot[own, 0],
+                tolerance=np.minimum(2e-3 * self.length[own] * np.sqrt(self.decrement[own]), 0.05),
+            )
+            theta[some, 0] += scale_shift(self.problem, theta[some], self.rows[own], aim)
+        return np.clip(theta, self.lower[active], self.upper[active])
+
+    def judge(self, trial: Trial, active: Rows) -> tuple[Flags, Flags]:
+        """Which trials went downhill, and which were starts to try again. The others' steps are shortened."""
         prior = self.problem.deviation_penalty(trial.theta, self.at.deviation_mean[active])[0]
         with np.errstate(all="ignore"):
             gain = self.objective[active] - (trial.data_nll + trial.structure.penalty + prior)
-            promised = -(self.gradient[active] * (trial.theta - self.at.theta[active])).sum(axis=1)
+            promised = -(
+                self.gradient[active] * (self.candidates(active) - self.at.theta[active])
+            ).sum(axis=1)
             better = gain > np.maximum(0.01 * promised, 0.0)
             parabola = np.nan_to_num(promised / (2 * (promised - gain)))
-        self.length[active[~better]] *= np.clip(parabola, 0.2, 0.5)[~better]
-        return better
+        self.length[active[~better]] *= np.clip(parabola, 0.35, 0.5)[~better]
+        # A start at which the stock crashes says little about the way down. Start from a larger one.
+        crashed = (
+            ~(trial.series[0].nll < 2) & (self.accepted[active] == 0) & (self.rescues[active] < 8)
+        )
+        self.at.theta[active[crashed], 0] += 0.01 * 2.0 ** self.rescues[active[crashed]]
+        self.rescues[active[crashed]] += 1
+        self.length[active[crashed]] = 1.0
+        self.rejected[active[~better & ~crashed]] += 1
+        self.at.steered[self.rejected >= _REJECTIONS_BEFORE_STEERING] = True
+        return better & ~crashed, crashed
 
     def plan(self, trial: Trial, which: Rows, moved: Rows) -> None:
         """Move replicates `moved` to rows `which` of the trial, and work out their next steps."""
@@ -86,7 +122,9 @@ class _Search:
         at_bound = ((theta <= self.lower[moved]) | (theta >= self.upper[moved])).any(axis=1)
         informed = self.decrement[moved] > self.reuse_within
         informed |= at_bound | at.held[moved].any(axis=1) | (self.accepted[moved] > 5)
-        local = curvature(problem, trial, which, problem.years - 1, informed)
+        steered = at.steered[moved]
+        informed |= steered
+        local = curvature(problem, trial, which, 0 if steered.any() else problem.years - 1, informed)
         gradient, deviations, renewed = (
             local.gradient,
             slice(problem.structural, None),
@@ -116,14 +154,23 @@ class _Search:
         step = self._corrected(moved, root, gradient) * ~held
         longest = np.abs(step).max(axis=1)
         self.step[moved], self.gradient[moved] = step, gradient
-        self.length[moved] = _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
+        self.length[moved] = np.minimum(
+            2.5 * self.length[moved], _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
+        )
         self.objective[moved] = trial.data_nll[which] + trial.structure.penalty[which] + prior
         self.accepted[moved] += 1
-        at.theta[moved], at.held[moved], at.d_ssb[moved] = theta, held, local.reported[0, :, 0]
+        at.theta[moved], at.held[moved], at.d_ssb[moved] = theta, held, local.reported[0, :, -1]
+        if steered.any():
+            slopes, own = local.reported[0, steered], moved[steered]
+            self.pivot[own] = np.nan_to_num(slopes[:, :, 0]).argmax(axis=1)
+            self.d_pivot[own] = slopes[np.arange(len(own)), self.pivot[own]]
+            self.log_ssb[own] = np.log(trial.population.ssb[self.pivot[own], which[steered]])
 
     def _remember(self, moved: Rows, move: Array, turn: Array) -> None:
         """Keep the last steps and changes of gradient, once they are short enough to be local."""
-        useful = ((move * turn).sum(axis=1) > 0) & (self.decrement[moved] < _LOCAL)
+        useful = (
+            ((move * turn).sum(axis=1) > 0) & (self.decrement[moved] < _LOCAL) & ~self.at.steered[moved]
+        )
         for memory, newest in ((self.moves, move), (self.turns, turn)):
             memory[1:, moved] = memory[:-1, moved] * useful[:, None]
             memory[0, moved] = newest * useful[:, None]
@@ -143,27 +190,28 @@ class _Search:
         return -step
 
 
-def minimise(problem: Problem, start: Array, rows: Rows, *, warm: bool = False) -> Solution:
-    """Fit data sets `rows`, from `start` [row, parameter]."""
-    search, active = (
-        _Search(problem, start, rows, _REUSE_WITHIN if warm else -1.0),
-        np.arange(len(rows)),
-    )
+def minimise(problem: Problem, start: Array, rows: Rows, steered: Flags, *, warm: bool = False) -> Solution:
+    """Fit data sets `rows`, from `start` [row, parameter]. Some are `steered` from the outset."""
+    search = _Search(problem, start, rows, _REUSE_WITHIN if warm else -1.0, steered)
+    active = np.arange(len(rows))
     tolerance = TOLERANCE if problem.deviations else _TIGHT_TOLERANCE
     for _ in range(_MOST_TRIALS):
-        trial = problem.run(search.candidates(active), rows[active])
-        better = search.judge(trial, active)
+        trial = problem.run(search.steer(search.candidates(active), active), rows[active])
+        better, restarted = search.judge(trial, active)
         if better.any():
             with np.errstate(all="ignore"):
                 search.plan(trial, np.flatnonzero(better), active[better])
         decrement = search.decrement[active]
         reach = search.length[active] * np.abs(search.step[active]).max(axis=1)
-        stalled = ~better & ~(reach > 1e-7)
+        stalled = ~better & ~restarted & ~(reach > 1e-7)
         search.at.converged[active] = decrement < np.where(stalled, _STALL_TOLERANCE, tolerance)
-        active = active[~search.at.converged[active] & ~stalled & np.isfinite(decrement)]
+        active = active[
+            ~search.at.converged[active] & ~stalled & (np.isfinite(decrement) | restarted)
+        ]
         if not active.size:
             break
-    # The last step is known and tiny, so it is taken without another trial.
-    done = np.flatnonzero(search.at.converged & (np.abs(search.step).max(axis=1) < 0.05))
+    # The last step is known and tiny, so it is taken without another trial, unless the way was hard.
+    is_easy = search.at.converged & ~search.at.steered
+    done = np.flatnonzero(is_easy & (np.abs(search.step).max(axis=1) < 0.05))
     search.at.theta[done] = search.candidates(done)
     return search.at

@@ -152,15 +152,19 @@ class Problem:
             numbers = numbers * np.tile(at_age, numbers.shape[1] // at_age.shape[1])
         return (numbers, ssb_before), multiples[self.first_deviations :]
 
+    def live(self, theta: Array, rows: Rows, years: int) -> tuple[Structure, Population, Array]:
+        """Take the first `years` of catches. Also returns the recruitment noise."""
+        structure = self.parameters.build(theta[:, : self.structural], rows)
+        start, noise = self.start_and_noise(theta, structure)
+        population = make_population(structure.model, self.years, start, self.rules)
+        catch = self.catch.take(rows, axis=1)
+        for year in range(years):
+            population.fish(year, noise[year], catch[year])
+        return structure, population, noise
+
     def run(self, theta: Array, rows: Rows) -> Trial:
         with np.errstate(all="ignore"):
-            structure = self.parameters.build(theta[:, : self.structural], rows)
-            start, noise = self.start_and_noise(theta, structure)
-            population = make_population(structure.model, self.years, start, self.rules)
-            catch = self.catch.take(rows, axis=1)
-            for year in range(self.years):
-                population.fish(year, noise[year], catch[year])
-
+            structure, population, noise = self.live(theta, rows, self.years)
             f = np.ascontiguousarray(population.f.T)
             series = [shortfall_series(f, self.rules.max_f, self.years - self.data.lag)]
             sampled = np.empty((1 + len(structure.gears), *population.numbers[1:].shape))

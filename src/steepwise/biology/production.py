@@ -2,7 +2,8 @@
 
 The year is cut into steps. Over each, production is linear in time and the rest is integrated
 exactly, so biomass stays positive and every equilibrium of the equation is kept exactly.
-Production is read from the curve at all steps at once, and the year repeated until the two agree.
+Production is read from the curve at all steps at once, taken as linear in biomass about those
+readings, and the year repeated until the two agree. That needs about five calls of the curve.
 """
 
 import math
@@ -14,46 +15,59 @@ from steepwise.biology.model import StockModel
 from steepwise.biology.population import AgePopulation, Gear, Rules
 from steepwise.compiled import lean_kernel
 
-_STEPS = 12
+_STEPS = 8
 
 
 @lean_kernel
-def _integrate(f: float, M: float, production: Array, biomass: Array) -> float:
-    """Fill `biomass` after its first value, and return its mean over the year."""
+def _integrate(f: float, M: float, level: Array, slope: Array, biomass: Array) -> float:
+    """Fill `biomass` after its first value, and return its mean over the year.
+
+    Production at each step's end is `level + slope biomass`.
+    """
     steps = len(biomass) - 1
     z = (M + f) / steps
-    decay = math.exp(-z)
-    first = -math.expm1(-z) / z
-    second = (1 - first) / z if z > 1e-3 else 1 / 2 - z / 6 + z * z / 24 - z * z * z / 120
-    produced = 0.0
-    for k in range(steps):
-        gain = production[k] * (first - second) + production[k + 1] * second
-        biomass[k + 1] = biomass[k] * decay + gain / steps
-        produced += (production[k] + production[k + 1]) / (2 * steps)
-    return (biomass[0] - biomass[steps] + produced) / (M + f)
+    lost = -math.expm1(-z)
+    late = (1 - lost / z) / z if z > 1e-3 else 1 / 2 - z / 6 + z * z / 24 - z * z * z / 120
+    early, late = (lost / z - late) / steps, late / steps
+    production, produced = level[0] + slope[0] * biomass[0], 0.0
+    for k in range(1, steps + 1):
+        kept = biomass[k - 1] * (1 - lost) + early * production
+        biomass[k] = (kept + late * level[k]) / (1 - late * slope[k])
+        produced += production
+        production = level[k] + slope[k] * biomass[k]
+        produced += production
+    return (biomass[0] - biomass[steps] + produced / (2 * steps)) / (M + f)
 
 
 @lean_kernel
 def _f_for_catch(
-    wanted: float, f: float, max_f: float, soft_cap: bool, M: float, production: Array, path: Array
+    wanted: float,
+    f: float,
+    max_f: float,
+    soft_cap: bool,
+    M: float,
+    level: Array,
+    slope: Array,
+    path: Array,
 ) -> float:
-    """Secant steps inside a bracket. The cap works as in `kernels.f_for_catch`."""
-    low, high = 0.0, max_f
-    shortfall = math.log(wanted / (max_f * _integrate(max_f, M, production, path)))
-    if not shortfall < 0:
-        if not (soft_cap and shortfall < math.inf):
-            return max_f
-        low, high = max_f, max_f * (1 + math.sqrt(shortfall))
-    before, missed = max_f, shortfall
-    for _ in range(100):
-        if not low < f < high:
-            f = (low + high) / 2
+    """Secant steps in ln F, inside a bracket. The cap works as in `kernels.f_for_catch`."""
+    most = 6 * max_f if soft_cap else max_f
+    low, high, by_log_f = 0.0, most, 1.0
+    f, before, missed = min(f, high), 0.0, 0.0
+    for attempt in range(100):
         over = max(f / max_f - 1, 0.0)
-        miss = math.log(wanted / (f * _integrate(f, M, production, path))) - over * over
-        if not abs(miss) > 1e-14 or high - low < 1e-15 * f:
+        miss = math.log(wanted / (f * _integrate(f, M, level, slope, path))) - over * over
+        if miss > 0 and f >= high:
             break
         low, high = (f, high) if miss > 0 else (low, f)
-        f, before, missed = f * math.exp(miss * math.log(f / before) / (missed - miss)), f, miss
+        if not abs(miss) > 1e-14 or high - low < 1e-14 * f:
+            break
+        if attempt and miss != missed:
+            by_log_f = (missed - miss) / math.log(f / before)
+        before, missed = f, miss
+        f *= math.exp(min(max(miss / by_log_f, -2.0), 1.0))
+        if not low < f < high:
+            f = high if f >= high == most else (low + high) / 2
     return f
 
 
@@ -66,59 +80,80 @@ def _repeat_year(
     M: Array,
     production: Array,
     biomass: Array,
-    f: Array,
-    catch: Array,
+    readings: Array,
+    outcome: Array,
     settled: Flags,
 ) -> bool:
-    """One pass over the rows that have not settled. True when all have."""
+    """One pass over the rows that have not settled. True when all have.
+
+    `readings` [row, 4, step] keeps the last biomass and production, and the line through them.
+    `outcome` [3, row] is F, catch and the year's production.
+    """
     done = True
     for r in range(len(M)):
         if settled[r]:
             continue
-        path = biomass[r]
-        middle, end = path[len(path) // 2], path[-1]
+        path, old, made = biomass[r], readings[r, 0], readings[r, 1]
+        level, slope, total = readings[r, 2], readings[r, 3], 0.0
+        for k in range(len(path)):
+            now = production[r, k]
+            if old[k] > 0 and abs(path[k] - old[k]) > 1e-7 * path[k]:
+                slope[k] = (now - made[k]) / (path[k] - old[k])
+            # These limits keep biomass positive. They slow a pass, but never change the answer.
+            slope[k] = max(min(slope[k], now / path[k], _STEPS), -1.0) if path[k] > 0 else 0.0
+            old[k], made[k], level[k] = path[k], now, now - slope[k] * path[k]
+            total += now if 0 < k < _STEPS else now / 2
+        f = target[r]
         if is_catch and target[r] > 0:
-            guess = f[r] if f[r] > 0 else target[r] / path[0]
-            f[r] = _f_for_catch(target[r], guess, max_f, soft_cap, M[r], production[r], path)
-        else:
-            f[r] = target[r]
-        catch[r] = f[r] * _integrate(f[r], M[r], production[r], path)
-        moved = abs(path[len(path) // 2] - middle) + abs(path[-1] - end)
-        settled[r] = not moved > 1e-12 * path[-1]
+            guess = outcome[0, r] if outcome[0, r] > 0 else target[r] / path[0]
+            f = (
+                _f_for_catch(target[r], guess, max_f, soft_cap, M[r], level, slope, path)
+                if path[0] > 0
+                else max_f
+            )
+        outcome[0, r], outcome[1, r] = f, f * _integrate(f, M[r], level, slope, path)
+        outcome[2, r] = total / _STEPS
+        moved = abs(path[_STEPS // 2] - old[_STEPS // 2]) + abs(path[-1] - old[-1])
+        settled[r] = not moved > 1e-10 * path[-1]
         done &= settled[r]
     return done
 
 
+def at_every_step(model: StockModel) -> StockModel:
+    """The model with each row repeated for the steps of a year, as `production_year` takes it."""
+    return model.take(np.arange(len(model)).repeat(_STEPS + 1))
+
+
 def production_year(
-    model: StockModel, rules: Rules, start: Array, noise: Array, target: Array, is_catch: bool
+    stepped: StockModel, rules: Rules, start: Array, noise: Array, target: Array, is_catch: bool
 ) -> tuple[Array, Array, Array, Array]:
     """End-of-year biomass, F, catch and the year's production, from the biomass at its start."""
-    biomass = filled(start[:, None], (len(model), _STEPS + 1))
-    f, catch, settled = np.zeros(len(model)), np.zeros(len(model)), np.zeros(len(model), dtype=bool)
+    biomass, noise = filled(start[:, None], (len(start), _STEPS + 1)), noise.repeat(_STEPS + 1)
+    state = np.zeros((len(start), 4, _STEPS + 1)), np.zeros((3, len(start)))
+    settled, M = np.zeros(len(start), dtype=bool), stepped.M[:: _STEPS + 1].copy()
     limits = (float(rules.max_f), rules.soft_cap)
-    production = np.empty(biomass.shape)
-    for _ in range(200):
-        np.copyto(
-            production, rules.recruits(model, biomass, noise[:, None]), where=~settled[:, None]
-        )
-        if _repeat_year(target, is_catch, *limits, model.M, production, biomass, f, catch, settled):
+    for _ in range(100):
+        production = rules.recruits(stepped, biomass.ravel(), noise).reshape(biomass.shape)
+        if _repeat_year(target, is_catch, *limits, M, production, biomass, *state, settled):
             break
-    return biomass[:, -1], f, catch, np.trapezoid(production, axis=1) / _STEPS
+    return biomass[:, -1], state[1][0], state[1][1], state[1][2]
 
 
 class ProductionPopulation:
     """The twin of `AgePopulation`. `ssb` is start-of-year biomass, `recruits` new biomass."""
 
     def __init__(self, model: StockModel, years: int, start: tuple[Array, Array], rules: Rules):
-        self.model, self.rules = model, rules
+        self.model, self.rules, self._stepped = model, rules, (model, at_every_step(model))
         self.recruits, self.f, self.catch = (np.zeros((years, len(model))) for _ in range(3))
         self.ssb = np.zeros((years + 1, len(model)))
         self.ssb[0] = start[0][:, 0]
         self.numbers = self.ssb[:, :, None]
 
     def fish(self, year: int, noise: Array, target: Array, *, is_catch: bool = True) -> None:
+        if self._stepped[0] is not self.model:
+            self._stepped = self.model, at_every_step(self.model)
         self.ssb[year + 1], self.f[year], self.catch[year], self.recruits[year] = production_year(
-            self.model, self.rules, self.ssb[year], noise, target, is_catch
+            self._stepped[1], self.rules, self.ssb[year], noise, target, is_catch
         )
 
     def sample(
