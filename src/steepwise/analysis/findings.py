@@ -14,7 +14,6 @@ from steepwise.analysis.scores import difference, replicate_metrics, summarise
 from steepwise.analysis.weights import Weights, as_weights
 from steepwise.engine.results import Results, as_results
 
-_NO_DIFFERENCE = "no clear difference"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +82,7 @@ class Findings:
         return f"{self.scores.attrs['limit']:g} of {of}"
 
     def sentences(self) -> list[str]:
-        parts = [self._headline, self._spread, self._value, self._choice, self._cautions]
+        parts = [self._headline, self._when_right, self._spread, self._value, self._choice, self._cautions]
         return [sentence for part in parts for sentence in part()]
 
     def _name(self, procedure: str) -> str:
@@ -103,18 +102,24 @@ class Findings:
         a, b = self.pair
         if np.isnan(self.pair_overall["yield"]):
             return [f"'{a}' and '{b}' cannot be compared, because a plugin failed."]
-        catch = _change(
-            self.pair_overall, "yield", "% of MSY", "more yield", "less yield", "in yield"
-        )
-        risk = _change(
-            self.pair_overall, "risk3", " percentage points", "more risk", "less risk", "in risk"
-        )
         opening = f"{across}{self._name(a)} instead of {self._name(b)}"
         levels = self.overall.risk3.sel(procedure=[a, b]).to_numpy()
         return [
-            f"{opening[0].upper()}{opening[1:]} gives {catch}, and {risk}.",
+            f"{opening[0].upper()}{opening[1:]} gives {_effect(self.pair_overall)}.",
             f"Risk is the worst year's chance that SSB is below {self.limit}: {levels[0]:.1%} under '{a}' and {levels[1]:.1%} under '{b}'.",
         ]
+
+    def _when_right(self) -> list[str]:
+        """Elsewhere, errors in M or in the form are mixed with the effect of h."""
+        if self.pair is None or np.isnan(self.pair_overall["yield"]):
+            return []
+        right = self.results.well_specified.sel(procedure=list(self.pair)).all("procedure")
+        if not 0 < int(right.sum()) < self.cells or not (self.weights * right).sum() > 0:
+            return []
+        paired = difference(self.scores[["yield", "risk3"]], *self.pair)
+        effect = _effect(summarise(paired, self.weights * right, interval=True))
+        where = f"In the {int(right.sum())} where the assessments' M and form are right"
+        return [f"{where}, '{self.pair[0]}' gives {effect}."]
 
     def _spread(self) -> list[str]:
         """The average can hide large effects of opposite sign."""
@@ -146,10 +151,8 @@ class Findings:
         gain = self.value_of_h.sel(procedure=name)
         if np.isnan(gain["yield"]):
             return []
-        catch = _change(gain, "yield", "% of MSY", "more yield", "less yield", "in yield")
-        risk = _change(gain, "risk3", " percentage points", "more risk", "less risk", "in risk")
         return [
-            f"Knowing the true h, with all else as in '{name}', would give {catch}, and {risk}."
+            f"Knowing the true h, with all else as in '{name}', would give {_effect(gain)}."
         ]
 
     def _choice(self) -> list[str]:
@@ -169,11 +172,12 @@ class Findings:
     def _cautions(self) -> list[str]:
         made, failed = (int(count.sum()) for count in self.fits)
         found = [unfairness(self.results, *self.pair)] if self.pair else []
-        if self.pair and all(_is_clear(self.pair_overall, name) for name in ("yield", "risk3")):
-            if float(self.pair_overall["yield"] * self.pair_overall.risk3) > 0:
-                found.append(
-                    "The safer of the two also catches less; `steepwise tune` compares them at equal risk."
-                )
+        is_clear = self.pair and all(_is_clear(self.pair_overall, k) for k in ("yield", "risk3"))
+        if is_clear and float(self.pair_overall["yield"] * self.pair_overall.risk3) > 0:
+            found.append(
+                "The safer of the two also catches less; `steepwise tune` compares them at "
+                "equal risk."
+            )
         if failed:
             found.append(
                 f"{failed:,} of {made:,} assessments ({failed / made:.2%}) failed, and the last advice stood."
@@ -212,15 +216,17 @@ def _is_clear(summary: xr.Dataset, metric: str) -> bool:
     return bool(summary[f"{metric}_lower"] > 0) or bool(summary[f"{metric}_upper"] < 0)
 
 
-def _change(summary: xr.Dataset, metric: str, unit: str, more: str, less: str, same: str) -> str:
-    mean, lower, upper = (
-        100 * float(summary[f"{metric}{end}"]) for end in ("", "_lower", "_upper")
-    )
+def _effect(summary: xr.Dataset) -> str:
+    catch = _change(summary, "yield", "yield", "% of MSY")
+    return f"{catch}, and {_change(summary, 'risk3', 'risk', ' percentage points')}"
+
+
+def _change(summary: xr.Dataset, metric: str, noun: str, unit: str) -> str:
+    mean, lower, upper = (100 * float(summary[f"{metric}{e}"]) for e in ("", "_lower", "_upper"))
     if not _is_clear(summary, metric):
         interval = f" (95% interval {lower:+.1f} to {upper:+.1f}{unit})" if upper > lower else ""
-        return f"{_NO_DIFFERENCE} {same}{interval}"
-    ends, digits = sorted([abs(lower), abs(upper)]), 1 if min(abs(lower), abs(upper)) >= 0.05 else 2
-    size = (
-        f"{abs(mean):.{digits}f}{unit} (95% interval {ends[0]:.{digits}f} to {ends[1]:.{digits}f})"
-    )
-    return f"{more if mean > 0 else less}, by {size}"
+        return f"no clear difference in {noun}{interval}"
+    near, far = sorted([abs(lower), abs(upper)])
+    digits = 1 if near >= 0.05 else 2
+    size = f"{abs(mean):.{digits}f}{unit} (95% interval {near:.{digits}f} to {far:.{digits}f})"
+    return f"{'more' if mean > 0 else 'less'} {noun}, by {size}"

@@ -19,6 +19,8 @@ _ESTIMATES = {
     "ssb": ("ssb", True),
     "f_msy": ("f_msy", True),
 }
+#: A fixed value that is right has an interval of no width, which rounding must not break.
+_ROUNDING = 1e-7
 _ABOUT = {
     "bias": "mean error of",
     "rmse": "root mean square error of",
@@ -84,7 +86,7 @@ def _terms(piece: xr.Dataset) -> dict[str, xr.DataArray]:
                 xr.apply_ufunc(np.log, a.where(a > 0)) if logged else a for a in arrays
             )
             terms[f"{name}_bias"], terms[f"{name}_rmse"] = point - true, (point - true) ** 2
-            terms[f"{name}_coverage"] = ((lower <= true) & (true <= upper)).where(lower.notnull())
+            terms[f"{name}_coverage"] = ((lower - _ROUNDING <= true) & (true <= upper + _ROUNDING)).where(lower.notnull())
             terms[f"{name}_width"] = upper - lower
     prior = piece.h_prior.compute()
     centre = piece.h_assumed.where(piece.h_treatment == "estimated")

@@ -86,7 +86,12 @@ def fit(problem: Problem, previous: Fit | None = None) -> Fit:
     solution = minimise(problem, start, rows, steered, warm=previous is not None)
     # A start that was both cold and steered is already all that a retry would be.
     if (failed := rows[~solution.converged & (warm | ~steered)]).size:
-        again = minimise(problem, cold_start(problem, failed, caution=1.3), failed, np.ones(len(failed), dtype=bool))
+        again = minimise(
+            problem,
+            cold_start(problem, failed, caution=1.3),
+            failed,
+            np.ones(len(failed), dtype=bool),
+        )
         solution.update(failed, again, again.converged)
     trial = problem.run(solution.theta, rows)
     # A stock that falls far short of its catches is no fit, even if nothing better is near.

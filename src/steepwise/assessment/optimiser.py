@@ -16,6 +16,8 @@ TOLERANCE = 1e-4
 _TIGHT_TOLERANCE = 1e-9
 #: At a kink in a curve the gradient never vanishes. No way down, this near, is an optimum too.
 _STALL_TOLERANCE = 0.1
+#: A search has also stalled if this many trials gain less than this much log-likelihood.
+_PATIENCE, _LEAST_PROGRESS = 8, 0.05
 _MOST_TRIALS = 60
 _REJECTIONS_BEFORE_STEERING = 5
 _LONGEST_STEP = 1.5
@@ -124,7 +126,9 @@ class _Search:
         informed |= at_bound | at.held[moved].any(axis=1) | (self.accepted[moved] > 5)
         steered = at.steered[moved]
         informed |= steered
-        local = curvature(problem, trial, which, 0 if steered.any() else problem.years - 1, informed)
+        local = curvature(
+            problem, trial, which, 0 if steered.any() else problem.years - 1, informed
+        )
         gradient, deviations, renewed = (
             local.gradient,
             slice(problem.structural, None),
@@ -169,7 +173,9 @@ class _Search:
     def _remember(self, moved: Rows, move: Array, turn: Array) -> None:
         """Keep the last steps and changes of gradient, once they are short enough to be local."""
         useful = (
-            ((move * turn).sum(axis=1) > 0) & (self.decrement[moved] < _LOCAL) & ~self.at.steered[moved]
+            ((move * turn).sum(axis=1) > 0)
+            & (self.decrement[moved] < _LOCAL)
+            & ~self.at.steered[moved]
         )
         for memory, newest in ((self.moves, move), (self.turns, turn)):
             memory[1:, moved] = memory[:-1, moved] * useful[:, None]
@@ -190,12 +196,15 @@ class _Search:
         return -step
 
 
-def minimise(problem: Problem, start: Array, rows: Rows, steered: Flags, *, warm: bool = False) -> Solution:
+def minimise(
+    problem: Problem, start: Array, rows: Rows, steered: Flags, *, warm: bool = False
+) -> Solution:
     """Fit data sets `rows`, from `start` [row, parameter]. Some are `steered` from the outset."""
     search = _Search(problem, start, rows, _REUSE_WITHIN if warm else -1.0, steered)
     active = np.arange(len(rows))
     tolerance = TOLERANCE if problem.deviations else _TIGHT_TOLERANCE
-    for _ in range(_MOST_TRIALS):
+    earlier = np.full(len(rows), np.inf)
+    for count in range(1, _MOST_TRIALS + 1):
         trial = problem.run(search.steer(search.candidates(active), active), rows[active])
         better, restarted = search.judge(trial, active)
         if better.any():
@@ -204,6 +213,10 @@ def minimise(problem: Problem, start: Array, rows: Rows, steered: Flags, *, warm
         decrement = search.decrement[active]
         reach = search.length[active] * np.abs(search.step[active]).max(axis=1)
         stalled = ~better & ~restarted & ~(reach > 1e-7)
+        if count % _PATIENCE == 0:
+            with np.errstate(invalid="ignore"):
+                stalled |= earlier[active] - search.objective[active] < _LEAST_PROGRESS
+            earlier = search.objective.copy()
         search.at.converged[active] = decrement < np.where(stalled, _STALL_TOLERANCE, tolerance)
         active = active[
             ~search.at.converged[active] & ~stalled & (np.isfinite(decrement) | restarted)

@@ -42,7 +42,9 @@ def scale_shift(problem: Problem, theta: Array, rows: Rows, aim: Aim) -> Array:
             secant = (miss - missed[active]) / (here - before[active])
             slope[active] = np.where((secant > 0) & ~crashed, secant, slope[active])
             before[active], missed[active] = here, np.where(crashed, np.nan, miss)
-            new = np.where(crashed, here + 2 * np.abs(here) + 2 / slope[active], here - miss / slope[active])
+            new = np.where(
+                crashed, here + 2 * np.abs(here) + 2 / slope[active], here - miss / slope[active]
+            )
             inside = (low[active] < new) & (new < high[active])
             new = np.where(inside, new, (low[active] + high[active]) / 2)
             unsettled = (np.abs(miss) > aim.tolerance[active]) & np.isfinite(new)

@@ -148,8 +148,9 @@ def difference_maps(found: Findings, metric: str = "yield") -> Figure:
         shrink=0.8,
         aspect=35,
         fraction=0.25 / figure.get_figheight(),
-        pad=0.1 / figure.get_figheight(),
+        pad=0.25 / figure.get_figheight(),
     )
+    label = label.replace("(%)", "(percentage points)")
     bar.set_label(plain(f"Difference in {label}: {a} minus {b}", 70))
     label_axes(figure, "True h", "True M (per year)")
     return figure
@@ -213,6 +214,7 @@ def against_true_h(found: Findings) -> Figure:
             )
             handles.append(Line2D([], [], **look))
         ax.set(xlabel="True h", ylabel=_SCALED[metric][0].upper() + _SCALED[metric][1:])
+    axes[1].set_ylim(max(axes[1].get_ylim()[0], -4), min(axes[1].get_ylim()[1], 104))
     axes[1].axhline(100 * found.acceptable_risk, color=FAINT, linestyle="--", linewidth=1)
     legend_above(figure, handles[: len(names)], names)
     return figure

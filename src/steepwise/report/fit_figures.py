@@ -21,7 +21,7 @@ from steepwise.report.style import (
     styled,
 )
 
-_BLUE, _ORANGE = COLOURS[:2]
+_BLUE, _ORANGE = COLOURS[3], COLOURS[1]
 
 
 def _needs(fit: xr.Dataset, name: str, what: str) -> None:
@@ -154,7 +154,7 @@ def profile(table: Any) -> Figure:
             rows.nll - table.nll.min(),
             "o-",
             markersize=3,
-            color=COLOURS[place % len(COLOURS)],
+            color=COLOURS[(place + 3) % len(COLOURS)],
         )
         labels.append(
             ", ".join(f"{k} = {v:g}" for k, v in zip(others, values, strict=True))

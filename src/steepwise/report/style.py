@@ -22,18 +22,7 @@ from steepwise.files import whole_file
 #: Narrow enough to be read on a phone, and as wide as a printed page.
 WIDTH = 6.6
 #: Petroff 2021, "Accessible color sequences for data visualization".
-COLOURS = (
-    "#3f90da",
-    "#ffa90e",
-    "#bd1f01",
-    "#94a4a2",
-    "#832db6",
-    "#a96b59",
-    "#e76300",
-    "#b9ac70",
-    "#717581",
-    "#92dadd",
-)
+COLOURS = ("#717581", "#ffa90e", "#bd1f01", "#3f90da", "#832db6", "#92dadd", "#a96b59", "#e76300", "#b9ac70", "#94a4a2")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "h", "*")
 INK, FAINT = "#222222", "#777777"
 _STYLE: dict[Any, Any] = {
@@ -90,7 +79,7 @@ def panels(
 
 def legend_above(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
     """The figure grows to make room for it."""
-    texts = [plain(label, 34) for label in labels]
+    texts = [plain(label, 28) for label in labels]
     longest = max(len(line) for text in texts for line in text.split("\n"))
     columns = int(np.clip(72 // (longest + 7), 1, 5))
     lines = math.ceil(len(texts) / columns) * max(text.count("\n") + 1 for text in texts)
