@@ -15,7 +15,6 @@ from steepwise.analysis.weights import Weights, as_weights
 from steepwise.engine.results import Results, as_results
 
 
-
 @dataclass(frozen=True, eq=False)
 class Findings:
     """`scores` is from `replicate_metrics`. `pair` is (a, b), compared as a minus b."""
@@ -82,7 +81,14 @@ class Findings:
         return f"{self.scores.attrs['limit']:g} of {of}"
 
     def sentences(self) -> list[str]:
-        parts = [self._headline, self._when_right, self._spread, self._value, self._choice, self._cautions]
+        parts = [
+            self._headline,
+            self._when_right,
+            self._spread,
+            self._value,
+            self._choice,
+            self._cautions,
+        ]
         return [sentence for part in parts for sentence in part()]
 
     def _name(self, procedure: str) -> str:
@@ -151,9 +157,7 @@ class Findings:
         gain = self.value_of_h.sel(procedure=name)
         if np.isnan(gain["yield"]):
             return []
-        return [
-            f"Knowing the true h, with all else as in '{name}', would give {_effect(gain)}."
-        ]
+        return [f"Knowing the true h, with all else as in '{name}', would give {_effect(gain)}."]
 
     def _choice(self) -> list[str]:
         if self.regret is None or len(treatments(self.results)) < 2:

@@ -86,7 +86,9 @@ def _terms(piece: xr.Dataset) -> dict[str, xr.DataArray]:
                 xr.apply_ufunc(np.log, a.where(a > 0)) if logged else a for a in arrays
             )
             terms[f"{name}_bias"], terms[f"{name}_rmse"] = point - true, (point - true) ** 2
-            terms[f"{name}_coverage"] = ((lower - _ROUNDING <= true) & (true <= upper + _ROUNDING)).where(lower.notnull())
+            terms[f"{name}_coverage"] = (
+                (lower - _ROUNDING <= true) & (true <= upper + _ROUNDING)
+            ).where(lower.notnull())
             terms[f"{name}_width"] = upper - lower
     prior = piece.h_prior.compute()
     centre = piece.h_assumed.where(piece.h_treatment == "estimated")

@@ -106,7 +106,13 @@ def _through_ages(
     noise = trial.noise.T[which] if rules.noise_on_spawners else np.ones((count, 1))
     spawners = spawners * noise
     elasticity = _log_slope(model.recruitment(spawners * _UP), model.recruitment(spawners * _DOWN))
-    recruits = shifted.model.recruitment(spawners.repeat(2 * structural, axis=0))
+    # The curve is read at the same depletions, and SSB0's part comes from the elasticity. The two
+    # then cancel exactly in an unfished stock, even for a curve with a cusp there.
+    depletion = (spawners / model.ssb0[:, None]).repeat(2 * structural, axis=0)
+    shape = {name: values[:, None] for name, values in shifted.model.shape.items()}
+    curve = model.srr(depletion, shifted.model.h[:, None], **shape)
+    recruits = _by_parameter(shifted.model.r0[:, None] * curve, count)
+    recruits -= _by_parameter(shifted.model.ssb0, count)[:, :, None] * elasticity[:, None]
 
     gears = (CATCH, *trial.structure.gears)
     selectivity = np.zeros((count, len(gears), structural, stock.m.shape[1]))
@@ -121,7 +127,7 @@ def _through_ages(
         selectivity=selectivity,
         first_numbers=_by_parameter(shifted.start[0], count),
         ssb_before=_by_parameter(shifted.start[1], count),
-        recruits=_by_parameter(recruits, count),
+        recruits=recruits,
         elasticity=elasticity,
         deviation=elasticity if rules.noise_on_spawners else np.ones((count, years)),
     )

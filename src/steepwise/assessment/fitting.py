@@ -1,6 +1,6 @@
 """From data to an estimate: starting values, the retry, and the uncertainty of what was found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -94,12 +94,32 @@ def fit(problem: Problem, previous: Fit | None = None) -> Fit:
         )
         solution.update(failed, again, again.converged)
     trial = problem.run(solution.theta, rows)
+    if (level := _where_h_is_idle(problem, trial)).size:
+        start = solution.theta[level]
+        start[:, problem.parameters.names.index("h")] = -2.0
+        lower = minimise(problem, start, level, np.ones(len(level), dtype=bool))
+        gain = Fit(problem, solution, trial).objective()[level]
+        gain -= Fit(problem, lower, problem.run(lower.theta, level)).objective()
+        solution.update(level, lower, lower.converged & (gain > 0.01))
+        trial = problem.run(solution.theta, rows)
     # A stock that falls far short of its catches is no fit, even if nothing better is near.
     solution.converged[
         ~np.isfinite(trial.data_nll) | (trial.series[0].residual < -1).any(axis=1)
     ] = False
     _blame_curve(trial)
     return Fit(problem, solution, trial)
+
+
+def _where_h_is_idle(problem: Problem, trial: Trial) -> Rows:
+    """Rows whose estimated h has no effect at all, as above a hockey stick's kink.
+
+    The slope there cannot show that a lower h would fit better, so one must be tried.
+    """
+    model, ssb = trial.structure.model, np.ascontiguousarray(trial.population.ssb[:-1].T)
+    if "h" not in problem.parameters.estimated:
+        return np.zeros(0, dtype=int)
+    same = replace(model, h=model.h * (1 - 1e-4)).recruitment(ssb) == model.recruitment(ssb)
+    return np.flatnonzero(same.all(axis=1))
 
 
 def _blame_curve(trial: Trial) -> None:

@@ -1,5 +1,6 @@
 """Perfect information: the benchmark against which real assessments are judged."""
 
+from steepwise.biology.production import require_finite
 from steepwise.biology.refpoints import management_target
 from steepwise.hookspecs import hookimpl
 from steepwise.stages.assessment import Assessment, Assumptions, Estimate, estimate_from
@@ -12,7 +13,9 @@ def assess(data: Observations, assumptions: Assumptions, previous: Estimate | No
     model = truth.population.model
     unchanged = previous is not None and previous.memory[0] is model
     target = previous.memory[1] if previous and unchanged else management_target(model)
-    return estimate_from(truth.population, truth.year, truth.noise, target, memory=(model, target))
+    found = estimate_from(truth.population, truth.year, truth.noise, target, memory=(model, target))
+    require_finite(truth.population, truth.year)
+    return found
 
 
 @hookimpl

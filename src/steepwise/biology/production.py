@@ -14,6 +14,7 @@ from steepwise.arrays import Array, Flags, filled
 from steepwise.biology.model import StockModel
 from steepwise.biology.population import AgePopulation, Gear, Rules
 from steepwise.compiled import lean_kernel
+from steepwise.errors import PluginError
 
 _STEPS = 8
 
@@ -176,3 +177,10 @@ def make_population(
 ) -> Population:
     kind = ProductionPopulation if model.stock is None else AgePopulation
     return kind(model, years, start, rules)
+
+
+def require_finite(population: Population, year: int) -> None:
+    recruits = population.recruits[year]
+    if not (np.isfinite(recruits) & (recruits >= 0)).all():
+        found = "a negative value" if np.isfinite(recruits).all() else "NaN"
+        raise PluginError(f"The stock-recruit form '{population.model.srr.name}' returned {found}.")

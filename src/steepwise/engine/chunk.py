@@ -8,9 +8,9 @@ import numpy as np
 
 from steepwise.arrays import Array
 from steepwise.biology.model import StockModel
-from steepwise.biology.production import Population, make_population
+from steepwise.biology.production import Population, make_population, require_finite
 from steepwise.biology.refpoints import management_target
-from steepwise.engine.loop import project, require_finite
+from steepwise.engine.loop import project
 from steepwise.engine.past import Past, live_past
 from steepwise.engine.plan import Chunk, Plan
 from steepwise.engine.record import Record, state_of

@@ -4,10 +4,9 @@ import numpy as np
 
 from steepwise.arrays import Array
 from steepwise.biology.model import StockModel
-from steepwise.biology.production import Population
+from steepwise.biology.production import Population, require_finite
 from steepwise.engine.plan import Plan
 from steepwise.engine.record import Record
-from steepwise.errors import PluginError
 from steepwise.management.procedure import Advice, Procedure, advise
 from steepwise.operating.observation import Observer
 from steepwise.stages.assessment import TrueState
@@ -39,10 +38,3 @@ def project(
         require_finite(population, year)
         observer.observe(population, year)
         record.outcome(step, population, year, advice.limit, attempted)
-
-
-def require_finite(population: Population, year: int) -> None:
-    recruits = population.recruits[year]
-    if not (np.isfinite(recruits) & (recruits >= 0)).all():
-        found = "a negative value" if np.isfinite(recruits).all() else "NaN"
-        raise PluginError(f"The stock-recruit form '{population.model.srr.name}' returned {found}.")

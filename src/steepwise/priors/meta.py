@@ -7,7 +7,7 @@ and mu, so that integrating over a stock's x is a product with a matrix of cell 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import Akima1DInterpolator
 from scipy.optimize import minimize
 from scipy.signal import find_peaks
 from scipy.special import ndtr, softmax
@@ -28,12 +28,16 @@ class Profile:
     nll: Array
     weight: float = 1.0
 
-    def likelihood(self, at: Array) -> Array:
-        """Beyond its ends a profile goes on worsening if it was, and otherwise stays level."""
-        nll = PchipInterpolator(self.values, self.nll)(np.clip(at, self.values[0], self.values[-1]))
-        slopes = np.diff(self.nll) / np.diff(self.values)
-        nll += max(-slopes[0], 0) * np.maximum(self.values[0] - at, 0)
-        nll += max(slopes[-1], 0) * np.maximum(at - self.values[-1], 0)
+    def likelihood(self, at: Array, in_logs: bool) -> Array:
+        """Beyond its ends a profile goes on worsening if it was, and otherwise stays level.
+
+        Akima's curve finds a minimum between points, yet does not ring beside a failed run.
+        """
+        x, at = (np.log(self.values), np.log(at)) if in_logs else (self.values, at)
+        nll = Akima1DInterpolator(x, self.nll)(np.clip(at, x[0], x[-1]))
+        slopes = np.diff(self.nll) / np.diff(x)
+        nll += max(-slopes[0], 0) * np.maximum(x[0] - at, 0)
+        nll += max(slopes[-1], 0) * np.maximum(at - x[-1], 0)
         return np.exp(nll.min() - nll)
 
     def doubt(self, parameter: str) -> str:
@@ -76,7 +80,9 @@ def analyse(profiles: list[Profile], parameter: str, nu: float, s2: float) -> Me
     x = np.linspace(-reach, reach, 1281)
     step, values, log_slope = x[1] - x[0], *from_scale(x, low, high)
     centres = np.flatnonzero(np.abs(x) <= mu_reach)
-    likelihood = np.column_stack([profile.likelihood(values) for profile in profiles])
+    likelihood = np.column_stack(
+        [profile.likelihood(values, parameter == "n") for profile in profiles]
+    )
     weights = np.array([profile.weight for profile in profiles])
     distance = np.abs(np.arange(len(x)) - centres[:, None])
 

@@ -104,7 +104,11 @@ def render(found: Findings) -> str:
         impossible=impossible[:_MOST_ROWS],
         failures=[*describe_failures(results), *found.scores.attrs["failures"].splitlines()],
         notes=[*json.loads(results.attrs["notes"]), *flag_notes(results)],
-        drawn=[name for name in results.replicate.coords if results[name].dims == ("replicate",) and name != "replicate"],
+        drawn=[
+            name
+            for name in results.replicate.coords
+            if results[name].dims == ("replicate",) and name != "replicate"
+        ],
         sizes=results.sizes,
         attrs=results.attrs,
         change=settings["truth"]["change"],
@@ -176,7 +180,10 @@ def _details(found: Findings) -> list[dict[str, Any]]:
             "name": name,
             "about": values.attrs["long_name"],
             "cells": [
-                ("-" if np.isnan(mean) else f"{mean:.3g}", f"\u00b1\u00a0{se:.2g}" if se > 0 else "")
+                (
+                    "-" if np.isnan(mean) else f"{mean:.3g}",
+                    f"\u00b1\u00a0{se:.2g}" if se > 0 else "",
+                )
                 for mean, se in zip(
                     found.overall[name].to_numpy(),
                     found.overall[f"{name}_se"].to_numpy(),

@@ -22,7 +22,18 @@ from steepwise.files import whole_file
 #: Narrow enough to be read on a phone, and as wide as a printed page.
 WIDTH = 6.6
 #: Petroff 2021, "Accessible color sequences for data visualization".
-COLOURS = ("#717581", "#ffa90e", "#bd1f01", "#3f90da", "#832db6", "#92dadd", "#a96b59", "#e76300", "#b9ac70", "#94a4a2")
+COLOURS = (
+    "#717581",
+    "#ffa90e",
+    "#bd1f01",
+    "#3f90da",
+    "#832db6",
+    "#92dadd",
+    "#a96b59",
+    "#e76300",
+    "#b9ac70",
+    "#94a4a2",
+)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "h", "*")
 INK, FAINT = "#222222", "#777777"
 _STYLE: dict[Any, Any] = {

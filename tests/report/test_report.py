@@ -1,0 +1,135 @@
+import csv
+import os
+import shutil
+
+import pytest
+from cases import ESTIMATED, FIXED, PERFECT, SCENARIOS, write_toml
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+import steepwise
+from steepwise.cli.main import main
+from steepwise.report.style import as_bytes
+
+NAMES = ["<b>x</b>", "=1+1", "[red]", "$5_a$"]
+OF_RESULTS = [
+    "difference_maps",
+    "yield_against_risk",
+    "against_true_h",
+    "trajectories",
+    "kobe",
+    "h_estimates",
+    "estimation_error",
+    "history_fit",
+    "model_weights",
+]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    procedures = dict(
+        zip(
+            NAMES,
+            [FIXED, ESTIMATED, PERFECT, {**FIXED, "assessment": {"h": [0.4, 0.8]}}],
+            strict=True,
+        )
+    )
+    changes = {
+        "name": "<script>alert(1)</script>",
+        "years": 6,
+        "replicates": 3,
+        "stock.M": 0.3,
+        "procedures": procedures,
+    }
+    changes |= {
+        "history": {"data": SCENARIOS / "albacore.csv", "chain_steps": 30},
+        "truth": {"srr": "shepherd", "h": [0.5, 0.8], "n": [1, 1.5]},
+    }
+    scenario = write_toml(
+        folder / "s.toml", steepwise.Scenario.load(SCENARIOS / "albacore.toml").replace(changes)
+    )
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", str(scenario), "--out", str(folder), "--jobs", "1"])
+    return folder
+
+
+def test_the_page_loads_with_no_error_and_no_request_and_shows_names_as_text(folder):
+    browser = os.environ.get("STEEPWISE_BROWSER") or next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if browser is None:
+        assert not os.environ.get("CI"), "CI must provide a browser"
+        pytest.skip("needs Chromium on the PATH, or named by STEEPWISE_BROWSER")
+    from playwright.sync_api import sync_playwright
+
+    problems, address = [], (folder / "report.html").as_uri()
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page()
+        for event in ("pageerror", "console", "dialog", "requestfailed"):
+            page.on(event, lambda what: problems.append(what))
+        page.on(
+            "request",
+            lambda request: (
+                request.url == address
+                or request.url.startswith("data:")
+                or problems.append(request)
+            ),
+        )
+        for width in (1200, 375):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.goto(address)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert (
+            page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+            == [True] * 10
+        )
+        assert page.locator("figcaption").count() == 10 and page.locator("b, script").count() == 0
+        text = page.inner_text("body")
+    assert problems == []
+    assert all(
+        name in text
+        for name in [*NAMES, "<script>alert(1)</script>", "0.2 < h < 0.5848", steepwise.__version__]
+    )
+
+
+def test_names_stay_text_in_the_csv_and_the_terminal(folder, cli):
+    with (folder / "summary.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["procedure"] for row in rows[:4]] == ["<b>x</b>", "'=1+1", "[red]", "$5_a$"]
+    assert rows[0]["baseline"] == "'=1+1"
+    assert float(rows[0]["yield_diff"]) == pytest.approx(
+        float(rows[0]["yield"]) - float(rows[1]["yield"])
+    )
+    for a, b in (NAMES[:2], NAMES[2:]):
+        assert f"{a} minus {b}, by true state" in cli("compare", folder, a, b).out
+
+
+@pytest.mark.parametrize("name", OF_RESULTS)
+def test_every_figure_is_a_function_and_reads_no_name_as_mathematics(name, folder):
+    figure = getattr(steepwise.plot, name)(folder)
+    assert isinstance(figure, Figure) and as_bytes(figure).startswith(b"\x89PNG")
+    assert all("$" not in text.get_text().replace(r"\$", "") for text in figure.findobj(Text))
+
+
+def test_the_report_can_be_written_again_with_other_choices(folder, cli, tmp_path):
+    path = tmp_path / "again.html"
+    outcome = cli(
+        "report",
+        folder,
+        "--out",
+        path,
+        "--pair",
+        "[red]",
+        "=1+1",
+        "--weights",
+        "fit",
+        "--prior",
+        "h=demersal",
+        "--years",
+        1992,
+        1995,
+    )
+    assert outcome.status == 0 and "'[red]' instead of estimating h" in outcome.out
+    assert "from 1992 to 1995" in path.read_text("utf-8")
+    assert cli("report", folder, "--out", path).status == 2

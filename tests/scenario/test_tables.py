@@ -1,0 +1,145 @@
+import gzip
+import io
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from cases import SCENARIOS
+
+import steepwise
+from steepwise import InputError
+from steepwise.scenario.ages import read_ages
+from steepwise.scenario.context import Context
+from steepwise.scenario.real_data import read_catches
+
+CLEAN = "year,catch,index\n2001,15.9,1.234\n2002,1025.7,NA\n2003,28.5,0.56\n2004,0,0.4\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def workbook(*sheets):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+ROWS = [
+    ["Year", "Catch", "CPUE"],
+    [2001, 15.9, 1.234],
+    [2002.0, "1025.7", None],
+    [2003, 28.5, 0.56],
+    [2004, 0, 0.4],
+]
+SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "Windows-1252 with a title": f"Captures déclarées, par année\n\n{EUROPEAN}".encode("cp1252"),
+    "declared separator": f"sep=;\n{EUROPEAN.replace('1025', '1 025')}".encode(),
+    "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
+    "headers": CLEAN.replace("year,catch,index", " YR , Landings (t),CPUE ").encode(),
+    "blank rows, notes and a total": (
+        CLEAN.replace("\n", "\n,,\n") + "Total,1070.1,\nSource: us\n"
+    ).encode(),
+    "units and comments": CLEAN.replace("index\n", "index\n,tonnes,kg/hook\n# revised\n").encode(),
+    "extra columns, out of order": b'note,index,year,catch\n"a, b",0.4,2004,0\n,,2002,"1,025.7"\n,0.56,2003,28.5\nx,1.234,2001,15.9\n',
+    "R's write.table": b'"year" "catch" "index"\n"1" 2001 15.9 1.234\n"2" 2002 1025.7 NA\n"3" 2003 28.5 0.56\n"4" 2004 0 0.4\n',
+    "gzip": gzip.compress(CLEAN.encode()),
+    "xlsx": workbook([["Read me"]], [["Catches"], [], *ROWS]),
+}
+
+
+def read(source):
+    table = read_catches(Context({"history": {"data": source}}))
+    return np.array([table[name] for name in ("year", "catch", "index")]).T
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_a_table_saved_any_usual_way_reads_as_the_clean_one(way, tmp_path):
+    (tmp_path / "data").write_bytes(SAVED[way])
+    np.testing.assert_array_equal(read(tmp_path / "data"), pd.read_csv(io.StringIO(CLEAN)))
+
+
+def test_a_dataframe_serves_as_a_table():
+    frame = pd.read_csv(io.StringIO(CLEAN))
+    for each in (frame, frame.set_index("year"), frame.convert_dtypes()[::-1]):
+        np.testing.assert_array_equal(read(each), frame)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("28.5", '"1,234"'), "row 4, column 'catch': '1,234' could be 1234 or 1.234"),
+        (EUROPEAN.replace("28,5", "1.234"), "row 4, column 'catch': '1.234' could be"),
+        (CLEAN.replace("28.5", "1,234"), "row 4: it has 4 cells"),
+        (CLEAN.replace("2003", "2002"), "row 4, column 'year': year 2002 is a duplicate of row 3"),
+        (
+            CLEAN.replace("2004", "2007"),
+            "row 5, column 'year': there is a gap in the years: 2004 to 2006",
+        ),
+        (
+            CLEAN.replace("NA", "-99"),
+            "row 3, column 'index': '-99' is negative, and looks like a marker",
+        ),
+        (CLEAN.replace("NA", "9999"), "row 3, column 'index': 9999 looks like a marker"),
+        (CLEAN.replace("NA", "0"), "row 3, column 'index': '0' must be above 0"),
+        (CLEAN.replace("28.5", "-28.5"), "row 4, column 'catch': '-28.5' is negative"),
+        (CLEAN.replace("28.5", ""), "row 4, column 'catch': the cell has no value"),
+        (CLEAN.replace("28.5", "2B.5"), "row 4, column 'catch': '2B.5' is not a number"),
+        (CLEAN.replace("catch", "tonnes"), "has no column 'catch'.*year, tonnes, index"),
+        (
+            CLEAN.replace("catch,index", "landings,removals"),
+            "'landings' and 'removals' could both be",
+        ),
+        ("", "is empty"),
+        ("year,catch\n", "no rows of data"),
+        (workbook(ROWS, ROWS), "Two sheets"),
+        (
+            workbook([*ROWS, [2005, 1, "=C2*2"]]),
+            "row 6, column 'CPUE'.*formula with no stored value",
+        ),
+        (b"\xd0\xcf\x11\xe0", "old or locked Excel"),
+    ],
+)
+def test_a_doubtful_table_is_refused_by_file_row_and_column(content, message, tmp_path):
+    (tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    with pytest.raises(InputError, match=f"data.csv.*{message}|{message}.*data.csv"):
+        read(tmp_path / "data.csv")
+
+
+def test_ages_long_and_wide_are_the_same(tmp_path):
+    wide = pd.DataFrame(
+        {
+            "Year": [2002, 2001],
+            "Nsamp": [20, 10],
+            "a1": [5, 0],
+            "Age 2": [10, 4],
+            "3": [5, 2],
+            "4+": [0, 4],
+        }
+    )
+    long = pd.DataFrame(
+        {"year": [2001] * 3 + [2002] * 3, "age": [2, 3, 4, 1, 2, 3], "count": [4, 2, 4, 5, 10, 5]}
+    )
+    shares = long.assign(
+        proportion=long["count"] / [*[10] * 3, *[20] * 3], n=[10] * 3 + [20] * 3
+    ).drop(columns="count")
+    for table in (wide, wide.drop(columns="Nsamp"), long, shares):
+        samples = read_ages(table, tmp_path, np.arange(2000, 2003), np.arange(4))[None]
+        assert (samples.bins.tolist(), samples.sizes.tolist()) == ([1, 2, 3], [0, 10, 20])
+        assert samples.proportions[0] == pytest.approx(
+            np.array([[0, 0, 0], [0, 0.4, 0.6], [0.25, 0.5, 0.25]])
+        )
+    with pytest.raises(InputError, match="no sample sizes"):
+        read_ages(shares.drop(columns="n"), tmp_path, np.arange(2000, 2003), np.arange(4))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_scenario_saved_by_notepad_loads(encoding, tmp_path):
+    text = (SCENARIOS / "made-up.toml").read_text().replace("A made-up stock", "Morue, côte")
+    (tmp_path / "s.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert steepwise.Scenario.load(tmp_path / "s.toml").to_dict()["name"].startswith("Morue, côte")
