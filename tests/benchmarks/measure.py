@@ -75,8 +75,8 @@ def twin_baseline():
     scenario = BENCHMARK.replace(
         {"replicates": 1, "years": 1, "procedures.estimated_h.rule": {"name": "spy"}}
     )
-    timed(scenario, plugins=[spy])
     assumptions = build_plan(Context(scenario, [spy])).procedures[0].members[0].assumptions
+    timed(scenario, plugins=[spy])
     problem, data, stock = (
         Problem(shown[-1], replace(assumptions, bias_correction="full")),
         shown[-1],

@@ -11,7 +11,9 @@ from steepwise.assessment.problem import Problem, Trial
 from steepwise.assessment.steering import Aim, scale_shift
 
 #: Converged when the next step is shorter than the root of this, in standard errors.
-TOLERANCE = 1e-4
+_TOLERANCE = 1e-4
+#: A refit stops sooner, because its last step, which is still taken, is a good one.
+_REFIT_TOLERANCE = 1e-3
 #: A fit without deviations is cheap, so it is taken further.
 _TIGHT_TOLERANCE = 1e-9
 #: At a kink in a curve the gradient never vanishes. No way down, this near, is an optimum too.
@@ -202,7 +204,8 @@ def minimise(
     """Fit data sets `rows`, from `start` [row, parameter]. Some are `steered` from the outset."""
     search = _Search(problem, start, rows, _REUSE_WITHIN if warm else -1.0, steered)
     active = np.arange(len(rows))
-    tolerance = TOLERANCE if problem.deviations else _TIGHT_TOLERANCE
+    usual = _REFIT_TOLERANCE if warm else _TOLERANCE
+    tolerance = usual if problem.deviations else _TIGHT_TOLERANCE
     earlier = np.full(len(rows), np.inf)
     for count in range(1, _MOST_TRIALS + 1):
         trial = problem.run(search.steer(search.candidates(active), active), rows[active])

@@ -93,7 +93,7 @@ class Plan:
         members = max(p.fits for p in self.procedures)
         numbers = years * classes + fitting * max(members, 1) * (years + 10) ** 2
         most = int(np.clip(4e6 / numbers, 2, 100 if fitting else 500))
-        spread = math.ceil(self.replicates * len(self.world.truth.feasible) / 4)
+        spread = math.ceil(self.replicates * len(self.world.truth.feasible) / 2)
         blocks = math.ceil(self.replicates / min(most, max(spread, 25)))
         return math.ceil(self.replicates / blocks)
 

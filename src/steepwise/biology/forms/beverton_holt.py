@@ -9,7 +9,7 @@ from steepwise.hookspecs import hookimpl
 
 def curve(s: Array, h: Array) -> Array:
     """Written without K, so that h = 1, constant recruitment, is an ordinary case."""
-    return np.where(s > 0, 4 * h * s / (1 - h + (5 * h - 1) * s), 0.0)
+    return 4 * h * s / np.maximum(1 - h + (5 * h - 1) * s, 1e-300)
 
 
 def k_from_h(h: Array) -> Array:

@@ -1,0 +1,93 @@
+"""The code in the docs runs, and the reference pages leave nothing out."""
+
+import re
+import runpy
+import shlex
+import shutil
+import tomllib
+
+import pytest
+from cases import ROOT, SCENARIOS, code_blocks
+
+import steepwise
+from steepwise.engine import variables
+from steepwise.registry import BUILT_IN
+from steepwise.scenario import schema
+
+DOCS = ROOT / "docs"
+PAGES = sorted(DOCS.glob("*.md"))
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if code_blocks(p, "(?:sh|python|toml)")], ids=lambda p: p.stem
+)
+def test_the_code_on_a_page_runs(page, cli, tmp_path, monkeypatch):
+    shutil.copytree(SCENARIOS, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(code_blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(line)
+        outcome = cli(*arguments)
+        assert (program, outcome.status) == ("steepwise", 0), outcome.err
+    (tmp_path / "page.py").write_text("\n".join(code_blocks(page, "python")), "utf-8")
+    runpy.run_path("page.py")
+    for block in code_blocks(page, "toml"):
+        scenario = steepwise.Scenario.from_dict(tomllib.loads(block))
+        if "max_age" in block:
+            assert steepwise.check(scenario)["cells"]
+
+
+def test_the_reference_pages_name_everything():
+    def missing(page, names):
+        text = (DOCS / page).read_text("utf-8")
+        return [name for name in names if not re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", text)]
+
+    sections = [
+        each
+        for each in vars(schema).values()
+        if hasattr(each, "model_fields") and each.__module__ == schema.__name__
+    ]
+    assert (
+        missing("scenarios.md", {key for section in sections for key in section.model_fields}) == []
+    )
+    stored = [*variables.TRUTH, *variables.BELIEF, *variables.PREVAILING]
+    assert (
+        missing("results.md", [name for name in stored if not name.endswith(("_lower", "_upper"))])
+        == []
+    )
+    assert missing("reference-points.md", steepwise.convert.__all__) == []
+    for kind, page in {
+        "rule": "scenarios.md",
+        "prior": "priors.md",
+        "metric": "decisions.md",
+        "srr": "equations.md",
+    }.items():
+        assert (
+            missing(
+                page,
+                [
+                    r["name"]
+                    for r in steepwise.list_plugins()
+                    if (r["kind"], r["origin"]) == (kind, BUILT_IN)
+                ],
+            )
+            == []
+        )
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda p: p.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), flags=re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings
+            ]
+
+
+def test_the_script_draws_the_docs_figures():
+    script = runpy.run_path(str(DOCS / "figures" / "draw.py"))
+    for draw in script["FIGURES"]:
+        figure = draw(5) if draw.__name__ == "three_parameters" else draw()
+        assert figure.axes and (DOCS / "figures" / f"{draw.__name__}.png").exists()
