@@ -1,4 +1,4 @@
-"""Installs steepwise into a new environment, and uses it as a newcomer would: installed.py DIR SOURCE.
+"""Installs steepwise from SOURCE into DIR, and uses it as a newcomer would.
 
 The install folder is made read-only first. Permissions do not bind root, so a file is also put
 where the kernels' cache folder would go.

@@ -1,4 +1,4 @@
-"""The catch-at-age model in slow, obvious NumPy, for one replicate. The kernels are held against it."""
+"""The catch-at-age model in slow, obvious NumPy, against which the kernels are held."""
 
 import numpy as np
 from scipy.optimize import brentq

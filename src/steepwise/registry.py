@@ -13,10 +13,11 @@ from typing import Any
 import pluggy
 
 from steepwise import hookspecs
-from steepwise.errors import InputError, PluginError, suggest
+from steepwise.errors import InputError, PluginError, suggest, warn
 from steepwise.version import __version__
 
 BUILT_IN = "built in"
+_INSTALLED, _LOCAL = 1, 2
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Registry:
 
     def is_local(self, kind: str, name: str) -> bool:
         """Whether it came from a file or an object, not from a package."""
-        return self.origin(kind, name).startswith(("file ", "object "))
+        return _rank(self.origin(kind, name)) == _LOCAL
 
     def get(self, kind: str, name: str) -> Any:
         found = self.components(kind)
@@ -140,16 +141,31 @@ class Registry:
             implementations = getattr(self._manager.hook, KINDS[kind].hook).get_hookimpls()
             sources = [(self._origins[each.plugin_name], each.function) for each in implementations]
             found: dict[str, tuple[Any, str]] = {}
-            for origin, function in sorted(sources, key=lambda source: source[0] != BUILT_IN):
+            for origin, function in sorted(sources, key=lambda source: _rank(source[0])):
                 for component in _call_hook(KINDS[kind], function, origin):
                     if component.name in found:
-                        raise PluginError(
-                            f"Two {KINDS[kind].noun}s are named '{component.name}' ({origin}, "
-                            f"and {found[component.name][1]}). Rename one of them."
-                        )
+                        _settle_clash(KINDS[kind], component.name, found[component.name][1], origin)
                     found[component.name] = (component, origin)
             self._components[kind] = found
         return self._components[kind]
+
+
+def _rank(origin: str) -> int:
+    return (
+        0
+        if origin == BUILT_IN
+        else _LOCAL
+        if origin.startswith(("file ", "object "))
+        else _INSTALLED
+    )
+
+
+def _settle_clash(kind: Kind, name: str, earlier: str, later: str) -> None:
+    """A scenario must not break because some package on the machine took its plugin's name."""
+    both = f"Two {kind.noun}s are named '{name}' ({later}, and {earlier})."
+    if (_rank(earlier), _rank(later)) != (_INSTALLED, _LOCAL):
+        raise PluginError(f"{both} Rename one of them.")
+    warn(f"{both} The first is used.")
 
 
 def _call_hook(kind: Kind, function: Callable[[], Any], origin: str) -> list[Any]:

@@ -84,7 +84,7 @@ def test_mohns_rho_is_that_of_refits_to_shorter_tables():
 
 
 def test_untidy_real_data_from_the_twin_are_fitted_exactly():
-    """Two indices with gaps and yearly CVs, survey ages, yearly weights, age-2 recruits, a fished start."""
+    """Two gappy indices, yearly CVs and weights, survey ages, age-2 recruits, a fished start."""
     rng, ages, years = np.random.default_rng(4), np.arange(2, 11), np.arange(1991, 2021)
     weight = (0.3 * ages) * rng.uniform(0.8, 1.2, (30, 1))
     at_age = {"m": 0.25, "maturity": ogive(ages, 4, 0.7), "selectivity": ogive(ages, 3.5, 0.6)}

@@ -49,7 +49,7 @@ def timed(scenario, clock=time.process_time, **options):
 
 
 def fits():
-    """The whole of `run` is counted: history, fits, reference points, advice and the result file."""
+    """All of `run` is counted: history, fits, reference points, advice and the result file."""
     plugin = steepwise.SRR("plain", plain_curve)
     on_plugin = BENCHMARK.replace(
         {"truth.srr": "plain", "procedures.estimated_h.assessment.srr": "plain"}
@@ -64,12 +64,13 @@ def fits():
         seconds, results = zip(*(timed(scenario, plugins=[plugin]) for _ in range(3)), strict=True)
         count, converged = int(results[0].converged.count()), int(results[0].converged.sum())
         print(
-            f"{name}: {1000 * statistics.median(seconds) / count:.2f} ms of CPU a fit, {converged} of {count} converged"
+            f"{name}: {1000 * statistics.median(seconds) / count:.2f} ms of CPU a fit, "
+            f"{converged} of {count} converged"
         )
 
 
 def twin_baseline():
-    """One first assessment, from cold, by the kernels and by the NumPy twin under scipy.optimize."""
+    """A first assessment, by the kernels and by the NumPy twin under scipy.optimize."""
     shown = []
     spy = steepwise.HarvestRule("spy", lambda now: shown.append(now.data) or now.last_limit)
     scenario = BENCHMARK.replace(
@@ -117,7 +118,8 @@ def twin_baseline():
     with np.errstate(all="ignore"):
         theirs = minimize(objective, guess, method="BFGS", options={"gtol": 1e-2}).x
     print(
-        f"one cold fit alone: {1000 * kernel_seconds:.0f} ms; the twin under BFGS: {time.process_time() - start:.0f} s"
+        f"one cold fit alone: {1000 * kernel_seconds:.0f} ms; the twin under BFGS: "
+        f"{time.process_time() - start:.0f} s"
     )
     for name in ("h", "biomass0"):
         print(f"  {name}: {values_at(ours)[0][name]:.5g} and {values_at(theirs)[0][name]:.5g}")
@@ -197,7 +199,8 @@ def sized(scenario, counts, jobs):
             with steepwise.open_results(folder) as results:
                 failed = steepwise.metrics(results).failed_fits.sel(procedure="estimated_h").item()
             print(
-                f"  {failed:.4%} of fits failed; results.nc is {(Path(folder) / 'results.nc').stat().st_size / 1e6:.0f} MB"
+                f"  {failed:.4%} of fits failed; results.nc is "
+                f"{(Path(folder) / 'results.nc').stat().st_size / 1e6:.0f} MB"
             )
 
 

@@ -248,7 +248,7 @@ def test_a_curve_that_returns_nan_in_the_projection_is_named():
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_result(project, tmp_path):
-    """The workers start in an empty folder, and the plugin and data files are gone while they work."""
+    """The workers start in an empty folder, and the plugin and data files vanish as they work."""
     distributed = pytest.importorskip("distributed")
     quiet, info = (
         {"stderr": subprocess.DEVNULL, "module": "dask", "cwd": tmp_path / "elsewhere"},

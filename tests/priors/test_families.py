@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from cases import FORMS, SMALL, run
@@ -24,8 +26,7 @@ SETTINGS = {
 def check_is_a_distribution(prior):
     edges = prior.ppf(np.linspace(0, 1, 9))
     pieces = [
-        quad(prior.pdf, a, b, epsabs=1e-6, limit=200)[0]
-        for a, b in zip(edges[:-1], edges[1:], strict=True)
+        quad(prior.pdf, a, b, epsabs=1e-6, limit=200)[0] for a, b in itertools.pairwise(edges)
     ]
     assert pieces == pytest.approx([1 / 8] * 8, abs=1e-4)
     draws = prior.sample(20_000, seed=1)

@@ -46,8 +46,11 @@ SAVED = {
         CLEAN.replace("\n", "\n,,\n") + "Total,1070.1,\nSource: us\n"
     ).encode(),
     "units and comments": CLEAN.replace("index\n", "index\n,tonnes,kg/hook\n# revised\n").encode(),
-    "extra columns, out of order": b'note,index,year,catch\n"a, b",0.4,2004,0\n,,2002,"1,025.7"\n,0.56,2003,28.5\nx,1.234,2001,15.9\n',
-    "R's write.table": b'"year" "catch" "index"\n"1" 2001 15.9 1.234\n"2" 2002 1025.7 NA\n"3" 2003 28.5 0.56\n"4" 2004 0 0.4\n',
+    "extra columns, out of order": b'note,index,year,catch\n"a, b",0.4,2004,0\n'
+    b',,2002,"1,025.7"\n,0.56,2003,28.5\nx,1.234,2001,15.9\n',
+    "R's write.table": b'"year" "catch" "index"\n"1" 2001 15.9 1.234\n"2" 2002 1025.7 NA\n"3" '
+    b"2003 28.5 "
+    b'0.56\n"4" 2004 0 0.4\n',
     "gzip": gzip.compress(CLEAN.encode()),
     "xlsx": workbook([["Read me"]], [["Catches"], [], *ROWS]),
 }

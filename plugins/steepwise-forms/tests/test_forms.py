@@ -34,3 +34,10 @@ def test_a_hockey_stick_has_its_msy_at_the_kink_where_it_is_about_to_crash():
 def test_a_depensatory_stock_cannot_be_held_low():
     assert convert.k_from_h(0.6, "depensatory") == 0
     assert np.isnan(convert.f_over_m_at_depletion(0.05, 0.6, "depensatory"))
+
+
+def test_a_users_own_form_of_the_same_name_is_used_instead():
+    mine = steepwise.SRR("hockey_stick", lambda s, h: s * (5 * h) ** (1.25 * (1 - s)))
+    with pytest.warns(steepwise.SteepwiseWarning, match="The first is used"):
+        (found,) = steepwise.implies(h=0.7, M=0.2, srr="hockey_stick", plugins=[mine])
+    assert found["f_msy_over_m"] == pytest.approx(1.590740)

@@ -94,7 +94,10 @@ class Findings:
     def _name(self, procedure: str) -> str:
         how = treatments(self.results)[procedure]
         if how == "fixed":
-            return f"fixing h at {float(self.results.h_assumed.sel(procedure=procedure)):g} ('{procedure}')"
+            return (
+                f"fixing h at {float(self.results.h_assumed.sel(procedure=procedure)):g} "
+                f"('{procedure}')"
+            )
         return f"estimating h ('{procedure}')" if how == "estimated" else f"'{procedure}'"
 
     def _headline(self) -> list[str]:
@@ -103,7 +106,10 @@ class Findings:
         )
         if self.pair is None:
             only = self.overall.isel(procedure=0)
-            text = f"{across}'{only.procedure.item()}' yields {float(only['yield']):.0%} of MSY, with a risk of {float(only.risk3):.1%}."
+            text = (
+                f"{across}'{only.procedure.item()}' yields {float(only['yield']):.0%} of MSY, "
+                f"with a risk of {float(only.risk3):.1%}."
+            )
             return [text] if np.isfinite(only["yield"]) else []
         a, b = self.pair
         if np.isnan(self.pair_overall["yield"]):
@@ -112,7 +118,8 @@ class Findings:
         levels = self.overall.risk3.sel(procedure=[a, b]).to_numpy()
         return [
             f"{opening[0].upper()}{opening[1:]} gives {_effect(self.pair_overall)}.",
-            f"Risk is the worst year's chance that SSB is below {self.limit}: {levels[0]:.1%} under '{a}' and {levels[1]:.1%} under '{b}'.",
+            f"Risk is the worst year's chance that SSB is below {self.limit}: {levels[0]:.1%} "
+            f"under '{a}' and {levels[1]:.1%} under '{b}'.",
         ]
 
     def _when_right(self) -> list[str]:
@@ -144,8 +151,10 @@ class Findings:
                 f"{d} = {extreme[d].item()}" for d in values.dims if values.sizes[d] > 1
             )
             found.append(
-                f"The {noun} of '{self.pair[0]}' is clearly higher in {higher} of the {self.cells} and "
-                f"clearly lower in {lower}; the largest gap is {100 * float(extreme):+.1f}{unit}, at {where}."
+                f"The {noun} of '{self.pair[0]}' is clearly higher in {higher} of the "
+                f"{self.cells} and "
+                f"clearly lower in {lower}; the largest gap is "
+                f"{100 * float(extreme):+.1f}{unit}, at {where}."
             )
         return found
 
@@ -184,11 +193,13 @@ class Findings:
             )
         if failed:
             found.append(
-                f"{failed:,} of {made:,} assessments ({failed / made:.2%}) failed, and the last advice stood."
+                f"{failed:,} of {made:,} assessments ({failed / made:.2%}) failed, and the last "
+                "advice stood."
             )
         if self.results.sizes["replicate"] < 30:
             found.append(
-                f"With only {self.results.sizes['replicate']} replicates, these intervals are rough."
+                f"With only {self.results.sizes['replicate']} replicates, these intervals "
+                "are rough."
             )
         return [text for text in found if text]
 

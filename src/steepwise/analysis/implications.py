@@ -130,12 +130,15 @@ def _in_words(x: dict[str, Any]) -> list[str]:
     shape = "".join(f", {name} = {value:g}" for name, value in x["shape"].items())
     model = "the production model" if x["model"] == "production" else "this stock's schedules"
     lines = [
-        f"With {x['srr']}, h = {x['h']:.4g}, M = {x['M']:.4g}{shape} and {model}, before any data are seen:"
+        f"With {x['srr']}, h = {x['h']:.4g}, M = {x['M']:.4g}{shape} and {model}, before any "
+        "data are seen:"
     ]
     if np.isfinite(x["f_msy"]):
         lines.append(
-            f"FMSY is {x['f_msy']:.3g}, which is {x['f_msy_over_m']:.3g} times M. BMSY is {x['depletion_msy']:.1%} of B0, "
-            f"and the SPR at MSY is {x['spr_msy']:.1%}. Data can change only the stock's size and status."
+            f"FMSY is {x['f_msy']:.3g}, which is {x['f_msy_over_m']:.3g} times M. BMSY is "
+            f"{x['depletion_msy']:.1%} of B0, "
+            f"and the SPR at MSY is {x['spr_msy']:.1%}. Data can change only the stock's size "
+            "and status."
         )
     else:
         lines.append("Yield keeps rising with F, so there is no finite FMSY.")
@@ -148,15 +151,18 @@ def _in_words(x: dict[str, Any]) -> list[str]:
             else "fits no h"
         )
         lines.append(
-            f"If the stock has long been overfished, a mean age of {x['mean_age']:g} in the catch {rough}. That is only a heuristic."
+            f"If the stock has long been overfished, a mean age of {x['mean_age']:g} in the "
+            f"catch {rough}. That is only a heuristic."
         )
     elif np.isfinite(x["mean_age_implied"]):
         lines.append(
-            f"If the stock has long been overfished, expect a mean age of about {x['mean_age_implied']:.1f} in the catch. That is only a heuristic."
+            "If the stock has long been overfished, expect a mean age of about "
+            f"{x['mean_age_implied']:.1f} in the catch. That is only a heuristic."
         )
     if not x["constant_recruitment"]:
         lines.append(
-            f"With sigma_r = {x['sigma_r']:g}, one recruitment at 20% of B0 has a {x['chance_of_h_one']:.1%} chance of "
+            f"With sigma_r = {x['sigma_r']:g}, one recruitment at 20% of B0 has a "
+            f"{x['chance_of_h_one']:.1%} chance of "
             "reaching R0, and so of looking like h = 1."
         )
     return lines
@@ -170,7 +176,10 @@ def _about_proxy(x: dict[str, Any]) -> list[str]:
         ]
     first = f"{name} {'agrees' if x['proxy_agrees'] else 'does not agree'} with this h"
     if np.isfinite(x["f_msy"]):
-        first += f": it fishes at {x['f_proxy_over_f_msy']:.2f} times FMSY and yields {x['yield_at_proxy']:.0%} of MSY"
+        first += (
+            f": it fishes at {x['f_proxy_over_f_msy']:.2f} times FMSY and yields "
+            f"{x['yield_at_proxy']:.0%} of MSY"
+        )
     first += (
         f". It is the SPR at MSY for h = {x['h_for_proxy']:.3g}."
         if np.isfinite(x["h_for_proxy"])
@@ -181,7 +190,10 @@ def _about_proxy(x: dict[str, Any]) -> list[str]:
         if x["depletion_at_proxy"] > 0
         else "collapses"
     )
-    second = f"Under it the stock {outcome}, which {'agrees' if x['proxy_reaches_target'] else 'does not agree'} with {target}."
+    second = (
+        f"Under it the stock {outcome}, which "
+        f"{'agrees' if x['proxy_reaches_target'] else 'does not agree'} with {target}."
+    )
     if np.isfinite(x["spr_at_target"]):
         second += f" That target needs an SPR of {x['spr_at_target']:.1%}"
         second += (

@@ -36,7 +36,8 @@ def require_dimensions(results: xr.Dataset) -> None:
     for dim in ("procedure", "replicate", "year"):
         if dim not in results.dims:
             raise InputError(
-                f"The results have lost the dimension '{dim}'. Select with a list: sel({dim}=[...])."
+                f"The results have lost the dimension '{dim}'. Select with a list: "
+                f"sel({dim}=[...])."
             )
 
 
@@ -64,7 +65,7 @@ def regions(results: xr.Dataset) -> Iterator[tuple[dict[str, slice], list[xr.Dat
 
 
 def with_reference(results: xr.Dataset, reference: str | None = None) -> xr.Dataset:
-    """If productivity changed, put the reference points that the metrics use under the usual names."""
+    """Put the reference points that the metrics use under the usual names."""
     reference = reference or scenario_of(results)["metrics"]["reference"]
     if reference not in ("prevailing", "initial"):
         raise InputError(f'reference = {reference!r} must be "prevailing" or "initial".')

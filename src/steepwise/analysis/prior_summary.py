@@ -1,4 +1,4 @@
-"""A prior in numbers: its moments, the reference points it implies, and its Stock Synthesis form."""
+"""A prior in numbers: its moments, what it implies, and its Stock Synthesis form."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -33,7 +33,7 @@ def profile(
     n: ArrayLike | None = None,
     plugins: Iterable[Any] = (),
 ) -> pd.DataFrame:
-    """A row for each point of the grid, as `meta_analyse` reads it. Unless `n` is given, h has a default grid.
+    """A row a grid point, as `meta_analyse` reads it. Unless `n` is given, h has a default grid.
 
     `nll` integrates the recruitment deviations out, by Laplace's method. `nll_penalised` holds
     them at their best values instead, as Stock Synthesis does, which favours high h. Both leave
@@ -97,7 +97,10 @@ def _grid(assumptions: Assumptions, given: dict[str, ArrayLike | None]) -> pd.Da
         point = dict(zip(axes, values, strict=True))
         h, at = point.get("h", assumptions.h), shape | ({"n": point["n"]} if "n" in point else {})
         reason = why_impossible(srr, 0.2001 if isinstance(h, Estimated) else float(h), **at)
-        (reasons if reason else points).append(reason or point)
+        if reason:
+            reasons.append(reason)
+        else:
+            points.append(point)
     if not points:
         raise InputError(f"{reasons[0] if reasons else 'The grid is empty'}.")
     if reasons:

@@ -29,8 +29,8 @@ def fit(
 ) -> xr.Dataset:
     """Estimates, each with a standard error as `<name>_se`; the fitted series; and a retrospective.
 
-    `depletion` is that of the last year of data. Mohn's rho is the mean, over `peels` (5) refits that
-    each drop one more year, of (that refit's last SSB / the full fit's in that year - 1). A
+    `depletion` is that of the last year of data. Mohn's rho is the mean, over `peels` (5) refits
+    that each drop one more year, of (that refit's last SSB / the full fit's in that year - 1). A
     procedure that averages models gives its weights, and the fit of its heaviest model.
     """
     stock = real_stock(scenario, plugins)
@@ -59,7 +59,8 @@ def fit(
         warn("The fit did not converge. Do not rely on its estimates.")
     if found.on_bound:
         warn(
-            "An estimate is on a bound, so the data do not settle it, and the standard errors are too small."
+            "An estimate is on a bound, so the data do not settle it, and the standard errors "
+            "are too small."
         )
     if found.msy_is_proxy:
         warn("Yield has no maximum, so f_msy, ssb_msy and msy are those of F0.1.")
@@ -170,7 +171,8 @@ def _series(found: Fit, data: Observations) -> dict[str, Any]:
                 {"year": data.years, "age": ages.bins},
             )
             tables.append(table.where(table.age_samples > 0).expand_dims(source=[name]))
-    return out | (dict(xr.concat(tables, "source", join="outer").data_vars) if tables else {})  # type: ignore[operator]
+    joined = xr.concat(tables, "source", join="outer") if tables else xr.Dataset()
+    return out | {str(name): values for name, values in joined.data_vars.items()}
 
 
 def _retrospective(
@@ -185,7 +187,8 @@ def _retrospective(
             ssb[peel - 1, : years - peel] = refit.memory.trial.population.ssb[: years - peel, 0]
         else:
             warn(
-                f"The retrospective fit to {data.years[years - peel - 1]} failed, and is left out of Mohn's rho."
+                f"The retrospective fit to {data.years[years - peel - 1]} failed, and is left "
+                "out of Mohn's rho."
             )
     ends = years - 2 - np.arange(peels)
     errors = ssb[np.arange(peels), ends] / full[ends] - 1

@@ -149,11 +149,13 @@ def summarise(
             pulls = ((values - mean) * weights).sum(
                 [d for d in over if d != "replicate"], skipna=False
             )
-        se = np.sqrt(
+        se: Any = np.sqrt(
             (pulls**2).sum("replicate", skipna=False)
             * (count / (count - 1) if count > 1 else np.nan)
         )
-        ends = {"_lower": mean - quantile * se, "_upper": mean + quantile * se} if interval else {}
+        ends: dict[str, Any] = (
+            {"_lower": mean - quantile * se, "_upper": mean + quantile * se} if interval else {}
+        )
         about = {
             "": "",
             "_se": ", Monte Carlo error",

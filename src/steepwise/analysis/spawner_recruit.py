@@ -69,7 +69,8 @@ def _complete(rows: Table, name: str) -> Table:
     whole = rows.take(~np.isnan(rows["ssb"] + rows["recruits"]))
     if len(whole) < 6 or np.ptp(whole["ssb"]) == 0:
         raise InputError(
-            f"{rows.label}: '{name}' needs 6 or more pairs, with SSB that varies. It has {len(whole)}."
+            f"{rows.label}: '{name}' needs 6 or more pairs, with SSB that varies. It has "
+            f"{len(whole)}."
         )
     return whole
 
@@ -108,7 +109,8 @@ def _fit_stock(
         or (recruits * phi0 < ssb).all()
     ):
         raise InputError(
-            f"With phi0 = {phi0:g}, a spawner of '{name}' is typically replaced {replacement:.2g} times, which "
+            f"With phi0 = {phi0:g}, a spawner of '{name}' is typically replaced "
+            f"{replacement:.2g} times, which "
             "no stock could be. Check that phi0 is in the table's units of SSB per recruit."
         )
     along = np.linspace(0, 1.1 * ssb.max(), 200)
@@ -129,9 +131,10 @@ def _fit_stock(
     if joined.on_bound.any():
         which = ", ".join(joined.srr[joined.on_bound].to_numpy().tolist())
         warn(
-            f"For '{name}', the data do not settle every parameter of: {which}. Read their intervals, not their estimates."
+            f"For '{name}', the data do not settle every parameter of: {which}. Read their "
+            "intervals, not their estimates."
         )
-    data = {
+    data: dict[str, Any] = {
         "ssb": ("pair", ssb),
         "recruits": ("pair", recruits),
         "curve_ssb": ("point", along),

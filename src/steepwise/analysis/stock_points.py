@@ -76,7 +76,8 @@ def refpoints(scenario: ScenarioLike, *, plugins: Iterable[Any] = ()) -> xr.Data
     table["feasible"] = table.reason == ""
     if count := int(table.no_maximum.sum()):
         warn(
-            f"In {count} of the cells yield has no maximum, so there is no MSY. A procedure would use F0.1."
+            f"In {count} of the cells yield has no maximum, so there is no MSY. A procedure "
+            "would use F0.1."
         )
     if count := int(table.near_crash.sum()):
         warn(f"In {count} of the cells FMSY is about Fcrash: any more fishing collapses the stock.")
@@ -95,6 +96,7 @@ def _scaled(context: Context, world: World, cell: Cell) -> StockModel:
     mode = fit_history(world, history, model)
     if not mode.solution.converged.all() or mode.solution.held.any():
         warn(
-            f"The data do not settle the stock's size at ({cell.label}), so do not rely on its SSB0 or MSY."
+            f"The data do not settle the stock's size at ({cell.label}), so do not rely on its "
+            "SSB0 or MSY."
         )
     return replace(model, r0=mode.trial.structure.model.r0)

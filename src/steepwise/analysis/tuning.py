@@ -112,7 +112,10 @@ def tune(
     )
     if not any(map(meets, trials)):
         best = min(trials, key=lambda row: sign * row["metric"])
-        message = f"The target {aim} cannot be reached with {span}. The nearest is {best['metric']:.3g}, at {best['value']:.4g}."
+        message = (
+            f"The target {aim} cannot be reached with {span}. The nearest is "
+            f"{best['metric']:.3g}, at {best['value']:.4g}."
+        )
         return Tuning(
             procedure,
             parameter,
@@ -136,9 +139,11 @@ def tune(
         (
             f"{parameter} = {chosen['value']:.4g} just meets {aim}"
             if edge
-            else f"Every value tried meets {aim}, so widen the bounds. With {span}, yield is highest at {chosen['value']:.4g}"
+            else f"Every value tried meets {aim}, so widen the bounds. With {span}, yield is "
+            f"highest at {chosen['value']:.4g}"
         )
-        + f": {metric} is {chosen['metric']:.3g} and yield {chosen['yield']:.3g} of MSY. On fresh replicates {metric} is "
+        + f": {metric} is {chosen['metric']:.3g} and yield {chosen['yield']:.3g} of MSY. On "
+        f"fresh replicates {metric} is "
         + f"{fresh['metric']:.3g} (Monte Carlo error {fresh['se']:.2g}), which "
         + (
             "is consistent with the target."
@@ -197,7 +202,7 @@ def _trial(
             judged = by_cell.isel((sign * by_cell[metric]).argmax(grid_of(results)))  # type: ignore[arg-type]
     if judged[metric].isnull().any():
         raise InputError(f"The metric '{metric}' has no value for this procedure.")
-    columns = {
+    columns: dict[str, Any] = {
         "value": values,
         "metric": judged[metric],
         "se": judged[f"{metric}_se"],

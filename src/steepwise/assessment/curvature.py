@@ -139,24 +139,27 @@ def _through_ages(
     space = age_kernels.working_space(
         years, stock.m.shape[1], problem.size, structural, samples.observed.shape[3]
     )
+    on = age_kernels.Schedules(
+        m=stock.m,
+        catch_weight=stock.catch_weight,
+        fecundity=stock.fecundity,
+        selectivity=schedules[0][1],
+        sexes=len(stock.sex_shares),
+        plus_group=stock.plus_group,
+        spawn_time=stock.spawn_time,
+        recruit_age=lag,
+        max_f=float(rules.max_f),
+    )
+    path = age_kernels.Trajectory(
+        population.model.m_scale,
+        population.f,
+        population.numbers,
+        population.survival,
+        trial.sampled,
+    )
     age_kernels.sensitivities(
-        age_kernels.Schedules(
-            *(stock.m, stock.catch_weight, stock.fecundity, schedules[0][1]),
-            *(len(stock.sex_shares), stock.plus_group, stock.spawn_time, lag, float(rules.max_f)),
-        ),
-        age_kernels.Trajectory(
-            population.model.m_scale,
-            *(population.f, population.numbers, population.survival, trial.sampled),
-        ),
-        *(
-            samples,
-            partials,
-            *space,
-            which,
-            trial.rows[which],
-            result.slots,
-            problem.first_deviations,
-        ),
+        *(on, path, samples, partials, *space),
+        *(which, trial.rows[which], result.slots, problem.first_deviations),
         *(result.gradient, result.information, slopes, result.reported),
     )
 

@@ -99,7 +99,7 @@ class _Search:
         return np.clip(theta, self.lower[active], self.upper[active])
 
     def judge(self, trial: Trial, active: Rows) -> tuple[Flags, Flags]:
-        """Which trials went downhill, and which were starts to try again. The others' steps are shortened."""
+        """Which trials went downhill, and which were bad starts. Other steps are shortened."""
         prior = self.problem.deviation_penalty(trial.theta, self.at.deviation_mean[active])[0]
         with np.errstate(all="ignore"):
             gain = self.objective[active] - (trial.data_nll + trial.structure.penalty + prior)
@@ -109,7 +109,7 @@ class _Search:
             better = gain > np.maximum(0.01 * promised, 0.0)
             parabola = np.nan_to_num(promised / (2 * (promised - gain)))
         self.length[active[~better]] *= np.clip(parabola, 0.35, 0.5)[~better]
-        # A start at which the stock crashes says little about the way down. Start from a larger one.
+        # A start at which the stock crashes says little about the way down, so try a larger stock.
         crashed = (
             ~(trial.series[0].nll < 2) & (self.accepted[active] == 0) & (self.rescues[active] < 8)
         )
@@ -226,7 +226,7 @@ def minimise(
         ]
         if not active.size:
             break
-    # The last step is known and tiny, so it is taken without another trial, unless the way was hard.
+    # The last step is known and tiny, so in an easy fit it is taken without another trial.
     is_easy = search.at.converged & ~search.at.steered
     done = np.flatnonzero(is_easy & (np.abs(search.step).max(axis=1) < 0.05))
     search.at.theta[done] = search.candidates(done)

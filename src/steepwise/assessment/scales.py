@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logit
 
-from steepwise.arrays import Array, Rows
+from steepwise.arrays import Array, Rows, filled
 from steepwise.priors.distributions import from_scale, to_scale
 
 #: A logit scale ends this close, as a share of the range, to the parameter's limits.
@@ -56,5 +56,5 @@ def make_scale(
         reach = np.log(100) if np.isfinite(low).all() else 100 * (1 + np.abs(x))
         lower, upper = x - reach, x + reach
     weak = None if weak_sd is None else (float(x), weak_sd)
-    each = [np.zeros(size) + value for value in (x, lower, upper, low, high)]
+    each = [filled(value, size) for value in (x, lower, upper, low, high)]
     return Scale(name, each[0], each[1], each[2], each[3], each[4], weak)

@@ -1,7 +1,9 @@
 """Tests that a stock-recruit form keeps its contract, before any long work relies on it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +71,7 @@ def _check_closed_forms(srr: SRR, h: Array, shape: dict[str, float]) -> None:
     plain = replace(srr, k_from_h=None, h_from_k=None, equilibrium=None, production_msy=None)
     at = {name: np.full(len(h), value) for name, value in shape.items()}
     k, spr = compensation(plain, h, **at), np.full(len(h), 0.6)
-    pairs = {
+    pairs: dict[str, Callable[[], tuple[Any, Any]]] = {
         "k_from_h": lambda: (compensation(srr, h, **at), k),
         "h_from_k": lambda: (steepness(srr, k, **at), h),
         "production_msy": lambda: (production_msy(srr, h, **at), production_msy(plain, h, **at)),

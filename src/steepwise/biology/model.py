@@ -112,7 +112,7 @@ class StockModel:
         return ssb.reshape(f.shape), catch.reshape(f.shape)
 
     def fishing_for(self, ssb_per_recruit: Array, guess: ArrayLike = 0.0) -> tuple[Array, Array]:
-        """The F, from 0 to `f_limit`, that leaves this SSB per recruit, and its yield per recruit."""
+        """The F, from 0 to `f_limit`, for this SSB per recruit, and its yield per recruit."""
         shape = ssb_per_recruit.shape
         target = filled(ssb_per_recruit, shape).reshape(len(self), -1)
         if self.stock is None:
@@ -144,7 +144,7 @@ def make_model(
     r0: ArrayLike = 1.0,
     **shape: ArrayLike,
 ) -> StockModel:
-    """A model from numbers or arrays, broadcast together and flattened. M defaults to the stock's."""
+    """From numbers or arrays, broadcast together and flattened. M defaults to the stock's."""
     if M is None:
         assert stock is not None, "the production model needs M"
         M = stock.M

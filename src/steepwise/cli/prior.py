@@ -42,7 +42,8 @@ def _finish(
     )
     say(f"{about['name']}" + (f" ({about['citation']})" if about["citation"] else ""))
     say(
-        f"Mean {about['mean']:.4g}, sd {about['sd']:.4g}, median {about['median']:.4g}, mode {mode}; 95% within {quantiles['0.025']:.3g} to {quantiles['0.975']:.3g}."
+        f"Mean {about['mean']:.4g}, sd {about['sd']:.4g}, median {about['median']:.4g}, mode "
+        f"{mode}; 95% within {quantiles['0.025']:.3g} to {quantiles['0.975']:.3g}."
     )
     if "implies" in about:
         say(about["note"])
@@ -53,15 +54,15 @@ def _finish(
             title,
         )
         say(
-            "\nFor a Stock Synthesis full beta on Beverton-Holt h, bounds 0.2 and 1: mean {mean:.4f}, sd {sd:.4f}.".format(
-                **about["stock_synthesis"]
-            )
+            "\nFor a Stock Synthesis full beta on Beverton-Holt h, bounds 0.2 and 1: mean "
+            "{mean:.4f}, sd {sd:.4f}.".format(**about["stock_synthesis"])
         )
         if min(about["stock_synthesis"][shape] for shape in "ab") < 1:
             say("That beta has a shape below 1, so Stock Synthesis would push h to a bound.")
     if out is not None:
         say(
-            f'Saved to {out}. Use it in a scenario as {about["parameter"] or "h"} = {{ prior = "{out.as_posix()}" }}'
+            f"Saved to {out}. Use it in a scenario as {about['parameter'] or 'h'} = "
+            f'{{ prior = "{out.as_posix()}" }}'
         )
 
 
@@ -192,13 +193,13 @@ def meta(
         }
         for name, own in found.stocks.items()
     ]
-    group = {
+    group: dict[str, Any] = {
         key: {"mean": p.mean, "sd": p.sd, "lower": p.ppf(0.025), "upper": p.ppf(0.975)}
         for key, p in (("group_mean", found.mean), ("tau", found.tau))
     }
     if not json:
         headers = ["Stock", "Shrunken mean", "sd", "Leave-one-out mean", "sd"]
-        print_table(headers, (row.values() for row in stocks))
+        print_table(headers, (list(row.values()) for row in stocks))
         for label, values in zip(
             ("The group's centre", "The spread, tau,"), group.values(), strict=True
         ):
@@ -244,9 +245,12 @@ def life_history(
     more["correlation_with_m"] = np.corrcoef(found.h, found.M)[0, 1]
     if not json:
         say(
-            "Of {draws:,} populations, {not_persisting:,} cannot persist and are left out. The median h is {draws_median:.3f}, "
-            "with 90% within {draws_5:.3f} to {draws_95:.3f}, and its correlation with M is {correlation_with_m:.2f}.\n"
-            "Without noise, cumulative larval mortality is {larval_mortality:.2f} and h is {point_estimate:.3f}.\n"
+            "Of {draws:,} populations, {not_persisting:,} cannot persist and are left out. The "
+            "median h is {draws_median:.3f}, "
+            "with 90% within {draws_5:.3f} to {draws_95:.3f}, and its correlation with M is "
+            "{correlation_with_m:.2f}.\n"
+            "Without noise, cumulative larval mortality is {larval_mortality:.2f} and h is "
+            "{point_estimate:.3f}.\n"
             "The prior fitted to the draws:\n".format(**more)
         )
     _finish(found.prior, more, out, plot, json, plugins=plugin or ())

@@ -49,7 +49,8 @@ def check(
         )
     )
     say(
-        f"{plan['cells']:,} cells x {len(plan['procedures'])} procedures x {plan['replicates']:,} replicates, with {plan['fits']:,} model fits."
+        f"{plan['cells']:,} cells x {len(plan['procedures'])} procedures x "
+        f"{plan['replicates']:,} replicates, with {plan['fits']:,} model fits."
     )
     seconds = plan["cpu_seconds"]
     time = (
@@ -60,7 +61,8 @@ def check(
         else f"{seconds / 3600:.1f} hours"
     )
     say(
-        f"Expect roughly {time} of CPU, shared among the jobs, and up to {plan['disk_bytes'] / 1e6:,.1f} MB of results."
+        f"Expect roughly {time} of CPU, shared among the jobs, and up to "
+        f"{plan['disk_bytes'] / 1e6:,.1f} MB of results."
     )
 
 
@@ -103,7 +105,9 @@ def run(
         else:
             print_findings(found)
             say(
-                f"\nWrote results.nc{', summary.csv and report.html' if report else ' and summary.csv'} in {folder}"
+                "\nWrote "
+                f"results.nc{', summary.csv and report.html' if report else ' and summary.csv'} "
+                f"in {folder}"
             )
     if failures:
         say("Error: A plugin failed, as described above. The rest of the run was kept.", err=True)

@@ -20,9 +20,11 @@ def refpoints(
     scenario: options.ScenarioFile, plugin: options.Plugins = None, json: options.Json = False
 ) -> None:
     """Reference points for each cell of a scenario."""
+    from steepwise.scenario.truth import NOT_RUN
+
     table = steepwise.refpoints(scenario, plugins=plugin or ())
     grid = [str(dim) for dim in table.feasible.dims]
-    rows = [row for row in records_of(table, grid) if not row["reason"].startswith("not run")]
+    rows = [row for row in records_of(table, grid) if not row["reason"].startswith(NOT_RUN)]
     if json:
         print_json(rows)
         return

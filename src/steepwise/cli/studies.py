@@ -115,5 +115,6 @@ def estimability(
     }
     print_records(rows, {name: name for name in DESIGN} | names)
     say(
-        "Narrowing is how much shorter the interval of h is than its prior's: 0 means that the data said nothing."
+        "Narrowing is how much shorter the interval of h is than its prior's: 0 means that the "
+        "data said nothing."
     )

@@ -38,7 +38,7 @@ def _is_library(thing: Any) -> bool:
 
 
 def _pieces(thing: Any, seen: dict[int, Any]) -> Iterator[Any]:
-    """Plain values that together describe `thing`. A plugin's function includes what it refers to."""
+    """Plain values that describe `thing`. A plugin's function includes what it refers to."""
     if thing is None or isinstance(
         thing, str | bytes | int | float | complex | range | np.generic | Path
     ):

@@ -1,7 +1,6 @@
 """The result file of a plan, before any simulation: its coordinates, labels and attributes."""
 
 import json
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,18 +8,15 @@ import numpy as np
 import xarray as xr
 
 from steepwise.engine import variables
+from steepwise.engine.labels import SHARES, is_right, treatment_of_h
 from steepwise.engine.plan import Plan
 from steepwise.engine.variables import Variable
-from steepwise.management.procedure import Member, Procedure
 from steepwise.operating.draws import Draws
 from steepwise.registry import package_versions
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import to_json
 from steepwise.scenario.setting import FittedHistory
-from steepwise.scenario.truth import Cell
-from steepwise.stages.assessment import Estimated
 
-_QUANTILES = np.round(np.arange(0.005, 1, 0.01), 3)
 _COORDINATES = {
     "srr": "true stock-recruit form",
     "h": "true steepness",
@@ -85,11 +81,11 @@ def size_in_bytes(plan: Plan) -> tuple[float, float]:
 
 
 def lay_out(plan: Plan, context: Context) -> Layout:
-    truth, setting, spec = plan.world.truth, plan.world.setting, context.spec
+    truth, setting = plan.world.truth, plan.world.setting
     grid, shape = tuple(truth.axes), tuple(len(values) for values in truth.axes.values())
     names = [procedure.name for procedure in plan.procedures]
     coords = {**truth.axes, "procedure": names, "replicate": np.arange(plan.replicates)}
-    frame = xr.Dataset(coords={**coords, "year": plan.years, "share": _QUANTILES})
+    frame = xr.Dataset(coords={**coords, "year": plan.years, "share": SHARES})
 
     def add(
         name: str, dims: tuple[str, ...], values: Any, long_name: str, units: str = "1"
@@ -101,19 +97,19 @@ def lay_out(plan: Plan, context: Context) -> Layout:
 
     add("feasible", grid, by_cell([not cell.reason for cell in truth.cells]), "the cell exists")
     add("reason", grid, by_cell([cell.reason for cell in truth.cells]), "why the cell is empty")
-    right = [[_is_right(plan, p, cell) for p in plan.procedures] for cell in truth.cells]
+    right = [[is_right(plan, p, cell) for p in plan.procedures] for cell in truth.cells]
     add(
         "well_specified",
         (*grid, "procedure"),
         by_cell(right),
         "the assessment's M and form are right",
     )
-    treatments, assumed, priors = zip(*map(_treatment_of_h, plan.procedures), strict=True)
+    treatments, assumed, priors = zip(*map(treatment_of_h, plan.procedures), strict=True)
     add("h_treatment", ("procedure",), treatments, "how the procedure comes by h")
     add("h_assumed", ("procedure",), assumed, "the fixed h, or the mean of the prior on h")
     add("h_prior", ("procedure", "share"), priors, "quantiles of the prior on h")
 
-    simulated, mass = simulated_variables(plan), spec.units or "catch units"
+    simulated = simulated_variables(plan)
     if "model_weight" in simulated:
         most = max(len(procedure.members) for procedure in plan.procedures)
         labels = [
@@ -141,6 +137,12 @@ def lay_out(plan: Plan, context: Context) -> Layout:
         units = {"M": "1/year", "year": "year", "age": "year"}.get(str(key), "1")
         coordinate.attrs.update(long_name=long_name, units=units)
 
+    frame.attrs = _attributes(plan, context)
+    return Layout(frame, simulated, grid, _units(plan, context))
+
+
+def _attributes(plan: Plan, context: Context) -> dict[str, Any]:
+    setting, spec = plan.world.setting, context.spec
     resolved = spec.model_dump(warnings=False)
     resolved["stock"]["sigma_r"] = context.sigma_r
     kind = (
@@ -150,7 +152,7 @@ def lay_out(plan: Plan, context: Context) -> Layout:
         if isinstance(setting.history, FittedHistory)
         else "made up"
     )
-    frame.attrs = {
+    return {
         "format": "steepwise results",
         "format_version": variables.FORMAT_VERSION,
         "name": spec.name,
@@ -161,20 +163,22 @@ def lay_out(plan: Plan, context: Context) -> Layout:
         "versions": json.dumps(package_versions(context.registry)),
         "notes": json.dumps(context.notes),
     }
-    stock = setting.stock
+
+
+def _units(plan: Plan, context: Context) -> dict[str, str]:
+    stock, mass = plan.world.setting.stock, context.spec.units or "catch units"
     is_mass = stock is None or np.allclose(
         stock.fecundity[-1, : len(stock.ages)], stock.weight[-1, : len(stock.ages)] * stock.maturity
     )
-    units = {
+    return {
         "mass": mass,
         "spawning": mass if is_mass and not context.imported else "spawning output",
         "recruits": mass if stock is None else "catch units / weight units",
     }
-    return Layout(frame, simulated, grid, units)
 
 
 def _drawn_coordinates(plan: Plan) -> dict[str, Any]:
-    """Each replicate's drawn values. Where forms differ in h, they are the first feasible cell's."""
+    """Each replicate's drawn values. Where forms differ in h, they are the first cell's."""
     world = plan.world
     uniforms = world.uniforms(Draws(plan.seed, range(plan.replicates)))
     found: dict[str, Any] = {}
@@ -183,53 +187,3 @@ def _drawn_coordinates(plan: Plan) -> dict[str, Any]:
         values = cell.parameters(uniforms, plan.replicates)[name] if cell else np.nan
         found[name] = np.zeros(plan.replicates) + values
     return found
-
-
-def _treatment_of_h(procedure: Procedure) -> tuple[str, float, Any]:
-    unknown = np.full(len(_QUANTILES), np.nan)
-    if procedure.assessment is None or procedure.assessment.sees_truth:
-        return "none" if procedure.assessment is None else "perfect", np.nan, unknown
-    first = procedure.members[0]
-    h, srr = first.assumptions.h, first.assumptions.srr
-    if "h" in first.known:
-        return "true", np.nan, unknown
-    if not isinstance(h, Estimated):
-        values = {member.assumptions.h for member in procedure.members}
-        return ("fixed", float(h), unknown) if len(values) == 1 else ("averaged", np.nan, unknown)
-    if h.prior is None or len(procedure.members) > 1:
-        return "estimated", np.nan, unknown
-    shape = {
-        k: v
-        for k, v in first.assumptions.shape.items()
-        if isinstance(v, float) and math.isfinite(v)
-    }
-    prior = h.for_form(srr)
-    return (
-        "estimated",
-        float(prior.ppf((np.arange(4000) + 0.5) / 4000, **shape).mean()),
-        prior.ppf(_QUANTILES, **shape),
-    )
-
-
-def _is_right(plan: Plan, procedure: Procedure, cell: Cell) -> bool:
-    """Whether some model of the procedure can be the truth, apart from its h."""
-    if cell.reason or procedure.assessment is None:
-        return False
-    if procedure.assessment.sees_truth:
-        return True
-    same_model = procedure.assessment.needs_ages == (plan.world.setting.stock is not None)
-    return same_model and any(_member_is_right(member, cell) for member in procedure.members)
-
-
-def _member_is_right(member: Member, cell: Cell) -> bool:
-    given = {"M": member.assumptions.M, **member.assumptions.shape}
-    fixed = {
-        k: v for k, v in given.items() if not isinstance(v, Estimated) and k not in member.known
-    }
-    if "M" in fixed and not np.isclose(fixed["M"], cell.values.get("M", np.nan), rtol=1e-3):
-        return False
-    true = cell.parameters({name: np.array([0.3]) for name in cell.drawn}, 1)
-    srr, s = member.assumptions.srr, np.array([0.05, 0.5, 1.5])
-    shape = {name: fixed.get(name, true.get(name, default)) for name, default in srr.shape.items()}
-    true_curve = cell.srr(s, true["h"], **{name: true[name] for name in cell.srr.shape})
-    return bool(np.allclose(srr(s, true["h"], **shape), true_curve, rtol=1e-9))

@@ -19,7 +19,7 @@ from steepwise.stages.assessment import Assumptions
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """`population` and `noise` have room for the projection. `gears` and `log_q` are a survey each."""
+    """`population` and `noise` have room for the future. `gears` and `log_q` are by survey."""
 
     population: Population
     noise: Array

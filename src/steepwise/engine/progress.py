@@ -1,4 +1,4 @@
-"""Progress, on standard error: a bar in a terminal or notebook, and a line now and then in a log."""
+"""Progress, on standard error: a bar in a terminal or notebook, or a line now and then."""
 
 import time
 from collections.abc import Callable, Iterator

@@ -40,7 +40,11 @@ def write_results(
 
 def _create(file: Any, name: str, variable: Variable, plan: Plan, layout: Layout) -> Any:
     dims, single = layout.dims(variable), (*layout.grid, "procedure")
-    sizes = {**layout.frame.sizes, "replicate": plan.block, **dict.fromkeys(single, 1)}
+    sizes: dict[Any, int] = {
+        **layout.frame.sizes,
+        "replicate": plan.block,
+        **dict.fromkeys(single, 1),
+    }
     created = file.createVariable(
         name,
         "i1" if variable.is_flag else "f8",
@@ -133,6 +137,7 @@ def describe_failures(results: xr.Dataset) -> list[str]:
     """A sentence for each procedure and cell in which a plugin failed."""
     return [
         f"Procedure '{each['procedure']}', cell ({each['cell']}), "
-        f"{'in the history' if each['year'] is None else 'year ' + str(each['year'])}: {each['error']}"
+        f"{'in the history' if each['year'] is None else 'year ' + str(each['year'])}: "
+        f"{each['error']}"
         for each in json.loads(results.attrs.get("failures", "[]"))
     ]

@@ -47,7 +47,8 @@ def require_disk(plan: Plan, folder: Path, already: float = 0.0) -> None:
     if needed > free:
         raise InputError(
             f"This run needs up to {needed / 1e9:.3g} GB of disk while it works, and {folder} has "
-            f"{free / 1e9:.3g} GB free. Free some space, choose another --out, or run fewer replicates."
+            f"{free / 1e9:.3g} GB free. Free some space, choose another --out, or run fewer "
+            "replicates."
         )
 
 
@@ -128,13 +129,15 @@ def _warn_of_trouble(results: xr.Dataset) -> None:
 def flag_notes(results: xr.Dataset) -> list[str]:
     """What the reader must know about the true states themselves."""
     missed = {
-        "made up": "the history could not reach its F or its depletion, and came as near as it could",
+        "made up": "the history could not reach its F or its depletion, and came as near as "
+        "it could",
     }.get(
         results.attrs["history"],
         "the draw of the history did not mix; try a larger history.chain_steps",
     )
     about = {
-        "msy_is_proxy": "yield has no maximum, so the metrics use F0.1 and its equilibrium in place of MSY",
+        "msy_is_proxy": "yield has no maximum, so the metrics use F0.1 and its equilibrium in "
+        "place of MSY",
         "history_missed": missed,
     }
     return [

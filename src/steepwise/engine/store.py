@@ -64,7 +64,7 @@ class Store:
         return sum(path.stat().st_size for path in self.work.glob("*.npz"))
 
     def start_writing_outputs(self) -> None:
-        """From here on, any outputs in the folder are this run's, and a resumed run may redo them."""
+        """From here on, the folder's outputs are this run's, and a resumed run may redo them."""
         with whole_file(self._writing) as scratch:
             scratch.write_text("")
 

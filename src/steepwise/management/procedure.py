@@ -105,7 +105,7 @@ def assess(
             )
         model = truth.population.model
         # A form without n counts as n = 1, as it does in the results.
-        true = {"h": model.h, "M": model.M, **assumptions.srr.shape, **model.shape}
+        true: dict[str, Any] = {"h": model.h, "M": model.M, **assumptions.srr.shape, **model.shape}
         given = {"h": assumptions.h, "M": assumptions.M, **assumptions.shape}
         given.update({name: filled(true[name], len(data)) for name in member.known})
         h, M = given.pop("h"), given.pop("M")

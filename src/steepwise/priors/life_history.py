@@ -195,7 +195,8 @@ def _why_it_fails(life: LifeHistory) -> str:
         return "No female lays any eggs: check fecundity, growth and the unit of length."
     cause = "The larval noise does it" if k > 1 and life.larval_noise else "Too few eggs survive"
     return (
-        f"{cause}: without noise, larval survival is {np.exp(-life.daily_mortality().sum()):.2g} and "
+        f"{cause}: without noise, larval survival is "
+        f"{np.exp(-life.daily_mortality().sum()):.2g} and "
         f"a spawner is replaced {k:.2g} times, where more than 1 is needed. Check the larvae, "
         "fecundity and M, and their units."
     )

@@ -46,7 +46,10 @@ class Profile:
             return "it is perfectly flat, as if the parameter never reached the model"
         peaks = find_peaks(self.nll, prominence=1.0)[0]
         if peaks.size:
-            return f"its nll at {parameter} = {self.values[peaks[0]]:g} is well above values on both sides"
+            return (
+                f"its nll at {parameter} = {self.values[peaks[0]]:g} is well above values on "
+                "both sides"
+            )
         # A failed run at an end makes no peak, but a jump that dwarfs the slope beside it.
         slopes = np.diff(self.nll) / np.diff(self.values)
         for end, inner, way in ((0, 1, 1), (-1, -2, -1)) if len(slopes) > 3 else ():
@@ -114,7 +117,7 @@ def analyse(profiles: list[Profile], parameter: str, nu: float, s2: float) -> Me
     count, names = len(profiles), [profile.stock for profile in profiles]
     left_out, shrunken = densities[:, 1 : count + 1].T, (densities[:, count + 1 :] * likelihood).T
     spread = Tabulated(np.log(_TAUS), np.log(np.maximum(posterior.sum(axis=1), 1e-300)))
-    best = np.unravel_index(terms.sum(axis=2).argmax(), posterior.shape)
+    best = divmod(int(terms.sum(axis=2).argmax()), len(centres))
     mu, tau = _most_likely(x, likelihood, weights, x[centres[best[1]]], _TAUS[best[0]], mu_reach)
     return MetaAnalysis(
         prior=prior("meta-analysis", densities[:, 0]),

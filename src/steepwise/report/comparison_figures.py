@@ -1,10 +1,10 @@
 """Figures that set procedures against each other."""
 
-import itertools
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -14,6 +14,7 @@ from steepwise.analysis.comparison import require_metric
 from steepwise.analysis.findings import Findings
 from steepwise.analysis.pieces import grid_of, procedures_of
 from steepwise.analysis.scores import difference, summarise
+from steepwise.arrays import Array
 from steepwise.errors import InputError
 from steepwise.report.selection import cell_label, states_along
 from steepwise.report.style import (
@@ -27,6 +28,7 @@ from steepwise.report.style import (
     styled,
 )
 
+_M_BANDS = 3
 _SCALED = {"yield": "yield (% of MSY)", "risk3": "risk (%)"}
 
 
@@ -46,112 +48,86 @@ def _within(data: Any, *choices: dict[str, Any]) -> Any:
     return data.isel(merged, missing_dims="ignore")
 
 
+def _map_of(found: Findings, metric: str, part: dict[str, Any]) -> Array:
+    """[3, M, h]: the difference, whether it is clear, and whether M and the form are right."""
+    assert found.pair is not None
+    results, paired = found.results, difference(found.scores[[metric]], *found.pair)
+    right = results.well_specified.sel(procedure=list(found.pair)).all("procedure").compute()
+    rows, columns = states_along(results, "M", _M_BANDS), states_along(results, "h")
+    by_cell, values = (
+        summarise(paired, interval=True),
+        np.full((3, len(rows), len(columns)), np.nan),
+    )
+    for i, j in np.ndindex(len(rows), len(columns)):
+        where = (part, rows[i][2], columns[j][2])
+        if not any("replicate" in choice for choice in where):
+            summary = _within(by_cell, *where)
+        elif (some := _within(paired, *where)).sizes["replicate"]:
+            summary = summarise(some, interval=True)
+        else:
+            continue
+        mean, lower, upper = (summary[f"{metric}{end}"].item() for end in ("", "_lower", "_upper"))
+        values[:, i, j] = mean, lower > 0 or upper < 0, _within(right, *where).item()
+    return values
+
+
+def _annotate(ax: Axes, values: Array, clear: Array, reach: float, size: int) -> None:
+    """Numbers where they fit, in brackets if not clear; otherwise a dot for those."""
+    rows, columns = values.shape
+    decimals = int(
+        np.clip(1 - np.floor(np.log10(reach)) + (10 <= reach < 100 and columns < 5), 0, 4)
+    )
+    for (i, j), value in np.ndenumerate(values):
+        if columns <= 12 and rows <= 14:
+            number = f"{round(value, decimals) + 0:+.{decimals}f}"
+            text = "-" if np.isnan(value) else number if clear[i, j] else f"({number})"
+            colour = "white" if abs(value) > 0.65 * reach else INK
+            ax.text(j, i, text, ha="center", va="center", fontsize=size, color=colour)
+        elif clear[i, j] == 0:
+            ax.plot(j, i, ".", color=FAINT, markersize=2)
+
+
+def _ticks(states: list[tuple[float, str, dict[str, Any]]]) -> tuple[range, list[str]]:
+    places = range(0, len(states), 1 if len(states) < 14 else len(states) // 7)
+    return places, [states[place][1] for place in places]
+
+
 @styled
 def difference_maps(found: Findings, metric: str = "yield") -> Figure:
     if found.pair is None:
         raise InputError("A map of differences needs two procedures.")
-    results, (a, b) = found.results, found.pair
-    label, scale = _axis_label(found.scores, metric)
-    paired = difference(found.scores[[metric]], a, b)
+    results, (label, scale) = found.results, _axis_label(found.scores, metric)
     others = [dim for dim in grid_of(results) if dim not in ("h", "M")]
-    slices = [
-        dict(zip(others, i, strict=True)) for i in np.ndindex(*(results.sizes[d] for d in others))
-    ]
-    slices = [each for each in slices if results.feasible.isel(each).any()]
-    columns, rows = states_along(results, "h"), states_along(results, "M", 3)
-    right = results.well_specified.sel(procedure=[a, b]).all("procedure").compute()
+    every = np.ndindex(*(results.sizes[dim] for dim in others))
+    parts = [dict(zip(others, index, strict=True)) for index in every]
+    parts = [part for part in parts if results.feasible.isel(part).any()]
+    values, clear, right = np.stack([_map_of(found, metric, part) for part in parts], axis=1)
+    values, (rows, columns) = scale * values, values.shape[1:]
 
-    maps = np.full((len(slices), 3, len(rows), len(columns)), np.nan)
-    by_cell = summarise(paired, interval=True)
-    for (k, part), (i, row), (j, column) in itertools.product(
-        *map(enumerate, (slices, rows, columns))
-    ):
-        where = (part, row[2], column[2])
-        if any("replicate" in choice for choice in where):
-            if (some := _within(paired, *where)).sizes["replicate"] == 0:
-                continue
-            summary = summarise(some, interval=True)
-        else:
-            summary = _within(by_cell, *where)
-        mean, lower, upper = (summary[f"{metric}{end}"].item() for end in ("", "_lower", "_upper"))
-        maps[k, :, i, j] = scale * mean, lower > 0 or upper < 0, _within(right, *where).item()
-
-    across = 1 if len(columns) > 5 else 2
-    figure, axes = panels(
-        len(slices),
-        across,
-        0.55 + max(min(0.42 * len(rows), 3.2), 0.7),
-        extra=1.2,
-        sharex=True,
-        sharey=True,
-    )
-    reach = max(np.nanmax(np.abs(maps[:, 0]), initial=0), 0.01 * scale)
-    better = found.scores[metric].attrs["higher_is_better"]
-    decimals = int(
-        np.clip(
-            1 - np.floor(np.log10(reach)) + (reach < 100 and len(columns) < 5 and reach >= 10), 0, 4
-        )
-    )
-    for ax, part, (values, clear, is_right) in zip(axes, slices, maps, strict=True):
-        image = ax.imshow(
-            values,
-            cmap="PuOr" if better else "PuOr_r",
-            norm=Normalize(-1.15 * reach, 1.15 * reach),
-            origin="lower",
-            aspect="auto",
-        )
-        ax.set_xticks(
-            range(len(columns)),
-            [
-                text if len(columns) < 14 or j % (len(columns) // 7) == 0 else ""
-                for j, (_, text, _) in enumerate(columns)
-            ],
-        )
-        ax.set_yticks(
-            range(len(rows)),
-            [
-                text if len(rows) < 16 or i % (len(rows) // 8) == 0 else ""
-                for i, (_, text, _) in enumerate(rows)
-            ],
-        )
+    across, height = 1 if columns > 5 else 2, 0.55 + float(np.clip(0.42 * rows, 0.7, 3.2))
+    figure, axes = panels(len(parts), across, height, extra=1.2, sharex=True, sharey=True)
+    reach = max(np.nanmax(np.abs(values), initial=0), 0.01 * scale)
+    colours = "PuOr" if found.scores[metric].attrs["higher_is_better"] else "PuOr_r"
+    outlined = (right == 1) & (not right[np.isfinite(values)].all())
+    for k, (ax, part) in enumerate(zip(axes, parts, strict=True)):
+        norm = Normalize(-1.15 * reach, 1.15 * reach)
+        image = ax.imshow(values[k], cmap=colours, norm=norm, origin="lower", aspect="auto")
+        ax.set_xticks(*_ticks(states_along(results, "h")))
+        ax.set_yticks(*_ticks(states_along(results, "M", _M_BANDS)))
         ax.set_title(plain(cell_label(results, part), 34))
-        for (i, j), value in np.ndenumerate(values):
-            if len(columns) <= 12 and len(rows) <= 14:
-                text = (
-                    "-"
-                    if np.isnan(value)
-                    else f"{value:+.{decimals}f}"
-                    if clear[i, j]
-                    else f"({round(value, decimals) + 0:+.{decimals}f})"
+        _annotate(ax, values[k], clear[k], reach, 10 if columns * across < 9 else 8)
+        for i, j in np.argwhere(outlined[k]):
+            ax.add_patch(
+                Rectangle(
+                    (j - 0.47, i - 0.46), 0.94, 0.92, fill=False, edgecolor=INK, linewidth=1.3
                 )
-                ax.text(
-                    j,
-                    i,
-                    text,
-                    ha="center",
-                    va="center",
-                    fontsize=10 if len(columns) * across < 9 else 8,
-                    color="white" if abs(value) > 0.65 * reach else INK,
-                )
-            elif clear[i, j] == 0:
-                ax.plot(j, i, ".", color=FAINT, markersize=2)
-            if is_right[i, j] == 1 and not np.all(maps[:, 2][np.isfinite(maps[:, 0])]):
-                ax.add_patch(
-                    Rectangle(
-                        (j - 0.47, i - 0.46), 0.94, 0.92, fill=False, edgecolor=INK, linewidth=1.3
-                    )
-                )
+            )
+    share = 0.25 / figure.get_figheight()
     bar = figure.colorbar(
-        image,
-        ax=axes,
-        location="top",
-        shrink=0.8,
-        aspect=35,
-        fraction=0.25 / figure.get_figheight(),
-        pad=0.25 / figure.get_figheight(),
+        image, ax=axes, location="top", shrink=0.8, aspect=35, fraction=share, pad=share
     )
     label = label.replace("(%)", "(percentage points)")
-    bar.set_label(plain(f"Difference in {label}: {a} minus {b}", 70))
+    bar.set_label(plain(f"Difference in {label}: {found.pair[0]} minus {found.pair[1]}", 70))
     label_axes(figure, "True h", "True M (per year)")
     return figure
 
@@ -167,7 +143,10 @@ def yield_against_risk(found: Findings) -> Figure:
             ax.scatter(
                 100 * cells.risk3, 100 * cells["yield"], s=14, alpha=0.4, linewidths=0, **look
             )
-        errors = {"xerr": 196 * float(mean.risk3_se), "yerr": 196 * float(mean.yield_se)}
+        errors: dict[str, Any] = {
+            "xerr": 196 * float(mean.risk3_se),
+            "yerr": 196 * float(mean.yield_se),
+        }
         ax.errorbar(
             100 * float(mean.risk3),
             100 * float(mean["yield"]),

@@ -10,6 +10,7 @@ from steepwise.analysis.findings import Findings
 from steepwise.analysis.pieces import grid_of
 from steepwise.analysis.scores import summarise
 from steepwise.files import whole_file
+from steepwise.scenario.truth import NOT_RUN
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -51,4 +52,4 @@ def summary_table(found: Findings) -> pd.DataFrame:
             )
     labels = results[["feasible", "well_specified", "reason"]].compute()
     rows = as_table(labels.assign(table.data_vars), (*grid_of(results), "procedure"))
-    return rows[~rows.reason.str.startswith("not run")]
+    return rows[~rows.reason.str.startswith(NOT_RUN)]

@@ -143,7 +143,7 @@ def retrospective(fit: xr.Dataset) -> Figure:
 
 @styled
 def profile(table: Any) -> Figure:
-    """From `steepwise.profile`: the likelihood over h, with a line for each value of anything else."""
+    """From `steepwise.profile`: the likelihood over h, with a line for each M or n."""
     along, *others = [name for name in ("h", "M", "n") if name in table]
     figure, (ax,) = panels(1, 1, 3.0)
     groups = list(table.groupby(others)) if others else [((), table)]
@@ -184,7 +184,7 @@ def spawner_recruit(fits: xr.Dataset) -> Figure:
     """From `steepwise.fit_srr`: the pairs, each form's curve, and the replacement line."""
     figure, axes = panels(fits.sizes["stock"], 2, 2.4 if fits.sizes["stock"] > 1 else 3.4)
     forms = fits.srr.to_numpy().tolist()
-    looks = [
+    looks: list[dict[str, Any]] = [
         {"color": COLOURS[i % len(COLOURS)], "linestyle": ("-", "--", "-.")[i % 3]}
         for i in range(len(forms))
     ]
@@ -199,7 +199,7 @@ def spawner_recruit(fits: xr.Dataset) -> Figure:
     label_axes(figure, "Spawning biomass (the table's units)", "Recruits (the table's units)")
     legend_above(
         figure,
-        [Line2D([], [], **look) for look in (*looks, {"color": FAINT, "linestyle": ":"})],
+        [*(Line2D([], [], **look) for look in looks), Line2D([], [], color=FAINT, linestyle=":")],
         [*forms, "unfished replacement"],
     )
     return figure

@@ -23,6 +23,7 @@ from steepwise.errors import InputError
 from steepwise.report import comparison_figures, run_figures
 from steepwise.report.selection import cell_label, feasible_cells, states_along
 from steepwise.report.style import as_bytes, look_of
+from steepwise.scenario.truth import NOT_RUN
 
 _SHARES = {
     "yield": "Yield (% of MSY)",
@@ -84,7 +85,7 @@ def render(found: Findings) -> str:
     impossible = [
         (cell_label(results, dict(zip(grid_of(results), index, strict=True))), reason)
         for index, reason in np.ndenumerate(reasons)
-        if reason and not reason.startswith("not run")
+        if reason and not reason.startswith(NOT_RUN)
     ]
     return environment.get_template("page.html.jinja").render(
         name=results.attrs["name"] or "Closed-loop simulation",

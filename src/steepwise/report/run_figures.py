@@ -44,7 +44,7 @@ from steepwise.report.style import (
 
 
 def _bands(ax: Axes, x: Any, values: Array, colour: str) -> float:
-    """The median with 50% and 90% bands of `values` [replicate, x]. Returns the top of the bands."""
+    """The median with 50% and 90% bands of `values` [replicate, x]. Returns their top."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a failed procedure
         low, lower, median, upper, high = np.nanquantile(
             values, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0
@@ -135,7 +135,7 @@ def kobe(results: Results) -> Figure:
 
 @styled
 def h_estimates(results: Results) -> Figure:
-    """The last estimate of h against the true h, for each procedure that estimates or averages it."""
+    """The last estimate of h against the true h, wherever it is estimated or averaged."""
     results = as_results(results)
     names = [name for name, how in treatments(results).items() if how in ("estimated", "averaged")]
     if not names:
@@ -244,7 +244,7 @@ def history_fit(results: Results) -> Figure:
     surveys = past.survey.to_numpy().tolist()
     figure, axes = panels(len(surveys) + 1, 1, 2.1, sharex=True)
     cells = list(feasible_cells(results))
-    look = {
+    look: dict[str, Any] = {
         "color": "#44546a",
         "linewidth": 1.1,
         "alpha": float(np.clip(2 / len(cells) ** 0.6, 0.12, 1)),

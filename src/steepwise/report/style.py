@@ -76,7 +76,7 @@ def look_of(results: xr.Dataset, procedure: str) -> dict[str, Any]:
 def panels(
     count: int, columns: int, height: float, extra: float = 0.6, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    """`count` axes in rows `height` inches tall. The lowest of each column keeps its tick labels."""
+    """`count` axes in rows `height` inches tall. Each column's lowest keeps its tick labels."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = Figure(figsize=(WIDTH, rows * height + extra))

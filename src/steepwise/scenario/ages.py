@@ -27,7 +27,7 @@ def _age_column(key: str) -> Column | None:
 
 
 def read_ages(source: Any, folder: Path, years: Rows, ages: Rows) -> dict[str | None, AgeSamples]:
-    """Samples over `years`, by the fleet column's names, or under None if there is no such column."""
+    """Samples over `years`, by fleet, or under None if the table has no such column."""
     table = read_table(source, _COLUMNS, folder, _age_column).sorted_by("fleet", "year", "age")
     for row in np.flatnonzero(~np.isin(table["year"], years))[:1]:
         span = f"{years[0]} to {years[-1]}"
@@ -71,7 +71,8 @@ def _samples(table: Table, years: Rows, ages: Rows) -> AgeSamples:
         sizes = totals
         if (totals[rows] == 100).all():
             warn(
-                f"{table.label}: every year sums to 100, and was read as 100 fish. If these are percentages, add a column n."
+                f"{table.label}: every year sums to 100, and was read as 100 fish. If these are "
+                "percentages, add a column n."
             )
     else:
         raise InputError(

@@ -58,7 +58,7 @@ class LifeHistoryFile(Section):
     name: str = "life history"
     model: Literal["production", "age"] = "production"
     srr: str = "beverton_holt"
-    shape: dict[str, float] = {}
+    shape: dict[str, float] = Field(default_factory=dict)
     seed: Count = 1
     populations: AtLeastOne = 200
     fish: Annotated[AtLeastOne, Field(le=100_000)] = 200

@@ -116,7 +116,7 @@ def _explain(errors: list[Any], settings: Mapping[str, Any]) -> str:
     """One sentence. A key that may take several types fails once for each; those are merged."""
 
     def keys_of(error: Any) -> list[str]:
-        place, keys = settings, []
+        place, keys = settings, list[str]()
         for step in error["loc"]:
             if isinstance(place, Mapping) and step in place:
                 place, keys = place[step], [*keys, step]

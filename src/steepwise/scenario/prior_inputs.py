@@ -169,7 +169,8 @@ def _profile(rows: Table, parameter: str) -> meta.Profile:
     failed = np.isnan(rows["nll"])
     if failed.any():
         warn(
-            f"The profile of '{stock}' has no nll in row {rows.rows[failed.argmax()]}, which was left out."
+            f"The profile of '{stock}' has no nll in row {rows.rows[failed.argmax()]}, which was "
+            "left out."
         )
     values = np.unique(rows[parameter][~failed])
     if len(values) < 3:

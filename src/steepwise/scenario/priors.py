@@ -72,7 +72,8 @@ def resolve_use(
     if not jacobian and prior.is_unbounded:
         raise InputError(
             f"The density of '{prior.name}' is infinite at an end, as a beta's is with a shape "
-            "below 1, so without the Jacobian the estimate would run there. Remove jacobian = false."
+            "below 1, so without the Jacobian the estimate would run there. Remove jacobian "
+            "= false."
         )
     if parameter != "h":
         positive = srr.shape.get(parameter, 1) > 0

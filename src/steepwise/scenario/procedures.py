@@ -183,7 +183,7 @@ def _grid(
     """Each parameter's alternatives: numbers, "true", or one `Estimated`."""
     only_m = context.spec.truth.M if is_number(context.spec.truth.M) else None
     usual = {"M": setting.M or only_m, **form.shape}
-    given = {"h": "estimate" if section.h is None else section.h}
+    given: dict[str, Any] = {"h": "estimate" if section.h is None else section.h}
     given["M"] = usual["M"] if section.M is None else section.M
     for name, default in form.shape.items():
         try:
@@ -235,10 +235,10 @@ def _why_unusable(context: Context, form: SRR, values: dict[str, Any]) -> str:
 def _try_rule(procedure: Procedure, data: Observations) -> None:
     """Call the rule on a made-up estimate, so that it can object to its settings."""
     one, years = np.ones(len(data)), len(data.years)
+    names = ("ssb", "ssb0", "f_msy", "ssb_msy", "msy", "h", "M", "mean_recruitment")
+    beliefs: dict[str, Any] = dict.fromkeys(names, one)
     estimate = Estimate(
-        **dict.fromkeys(
-            ("ssb", "ssb0", "f_msy", "ssb_msy", "msy", "h", "M", "mean_recruitment"), one
-        ),
+        **beliefs,
         catch_at=lambda f: f * one,
         f_at_spr=lambda spr: one,
         ssb_per_recruit=lambda f: one,

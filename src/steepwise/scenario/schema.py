@@ -265,9 +265,9 @@ class EstimabilitySection(Section):
         "one-way trip": [0.1, 2.5],
         "depletion and recovery": [0.5, 3.0, 3.0, 0.3, 0.3],
     }
-    years: list[Annotated[Whole, Field(ge=5)]] = Field([25, 50], min_length=1)
-    index_cv: list[Positive] = Field([0.1, 0.3], min_length=1)
-    age_samples: list[Count] = Field([0, 100], min_length=1)
+    years: list[Annotated[Whole, Field(ge=5)]] = Field(default=[25, 50], min_length=1)
+    index_cv: list[Positive] = Field(default=[0.1, 0.3], min_length=1)
+    age_samples: list[Count] = Field(default=[0, 100], min_length=1)
 
 
 class ScenarioFile(Section):

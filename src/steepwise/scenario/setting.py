@@ -1,6 +1,7 @@
 """The stock, its past and how it is observed: what every cell and procedure has in common."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -175,7 +176,7 @@ def observation_model(context: Context, setting: Setting, projected: int) -> Obs
             sd = float(np.nan_to_num(np.mean(survey.log_sd[seen]), nan=sd))
         true_log_sd.append(sd)
         sampled = ages(survey.ages, index.age_samples, due & collected(section.age_years, 1))
-        filled_in = {
+        filled_in: dict[str, Any] = {
             "index": np.where(due, 1.0, survey.index),
             "log_sd": np.where(due, sd, survey.log_sd),
         }

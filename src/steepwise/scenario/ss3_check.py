@@ -35,7 +35,8 @@ def describe_import(imported: Imported) -> tuple[str, str]:
     )
 
     lines = [
-        f"Imported {imported.name} (Stock Synthesis {imported.version}): {years[0]} to {years[-1]}, "
+        f"Imported {imported.name} (Stock Synthesis {imported.version}): {years[0]} to "
+        f"{years[-1]}, "
         f"sexes {len(imported.stock.sex_shares)}, fleets {imported.fleets}, "
         f"{model.srr.name} with h = {model.h[0]:.4g}, M = {imported.stock.M:.4g}."
     ]

@@ -129,7 +129,7 @@ def _import(report: Report, registry: Registry) -> Imported:
 
     derived = report.labelled("DERIVED_QUANTITIES", 0)
     recruits = past.numbers("recruit_0")
-    recruit_sd = [(derived.get(f"recr_{year}", []) + ["0", "0"])[1] for year in years]
+    recruit_sd = [[*derived.get(f"recr_{year}", []), "0", "0"][1] for year in years]
     r0 = float(derived["recr_unfished"][0]) if "recr_unfished" in derived else np.exp(srr_values[0])
     first_ssb, virgin_ssb = (
         series.where("era", era).numbers("spawnbio")[0] for era in ("INIT", "VIRG")

@@ -75,7 +75,7 @@ class Report:
         for _, words in zip(range(100), lines, strict=False):
             header = [_RENAMED.get(word.lower(), word.lower()) for word in words]
             if header and header[0] in first_columns and len(header) > 2:
-                rows = []
+                rows: list[list[str]] = []
                 for row in lines:
                     if not row or row[0] == "#":
                         return Block(

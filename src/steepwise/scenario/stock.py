@@ -92,7 +92,7 @@ def _from_table(
     columns = (AGE, replace(YEAR, required=False), *_AT_AGE)
     table = read_table(section.at_age, columns, context.folder).sorted_by("year", "age")
     ages = np.unique(table["age"])
-    in_table = np.unique(table["year"]) if "year" in table else [None]
+    in_table: Any = np.unique(table["year"]) if "year" in table else [None]
     for year in in_table:
         some = table if year is None else table.take(table["year"] == year)
         some.require_no_gaps("age", "Give every age a row.")
@@ -147,14 +147,11 @@ def _assemble(section: StockSection, ages: Rows, given: dict[str, Array]) -> tup
         with np.errstate(divide="ignore"):
             by_size = section.M.m1 / length() if section.M.m1 else 0.0
         given["m"] = section.M.m0 + by_size + section.M.m2 * ages
-    elif "m" not in given and section.M is not None:
-        given["m"] = (
-            np.array(section.M) if isinstance(section.M, float) else at_ages(section.M, ages, "M")
-        )
-    knows_m = "m" in given
-    stock = make_stock(
-        ages, **{"m": 1.0, **given}, plus_group=section.plus_group, spawn_time=section.spawn_time
-    )
+    elif "m" not in given and isinstance(section.M, list):
+        given["m"] = at_ages(section.M, ages, "M")
+    knows_m = "m" in given or section.M is not None
+    given.setdefault("m", np.array(section.M if isinstance(section.M, float) else 1.0))
+    stock = make_stock(ages, **given, plus_group=section.plus_group, spawn_time=section.spawn_time)
     for bad in np.flatnonzero(~((stock.m > 0) & (stock.m <= 20)).all(axis=0))[:1]:
         raise InputError(
             f"M at age {ages[bad]} is {stock.m[-1, bad]:g}. It must be above 0 and at most 20."

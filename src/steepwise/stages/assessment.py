@@ -4,10 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from steepwise.arrays import Array, Flags
+from steepwise.arrays import Array, Flags, filled
 from steepwise.biology import refpoints
 from steepwise.biology.model import StockModel
 from steepwise.biology.production import Population
@@ -132,7 +131,7 @@ def estimate_from(
     model: StockModel = population.model
 
     def catch_at(f: ArrayLike) -> Array:
-        population.fish(year, noise, np.zeros(len(model)) + f, is_catch=False)
+        population.fish(year, noise, filled(f, len(model)), is_catch=False)
         return population.catch[year].copy()
 
     # Spawning late in the year depends on that year's fishing, which is taken to be last year's.

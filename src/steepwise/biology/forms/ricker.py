@@ -27,7 +27,7 @@ def equilibrium(spr: Array, h: Array) -> Array:
 def production_msy(h: Array) -> tuple[Array, Array]:
     """Mangel et al. 2013, eq. A.4 and A.7, solved with Lambert's W."""
     k = k_from_h(h)
-    u = 1 - lambertw(np.e / k).real
+    u = 1 - lambertw(np.exp(1) / k).real
     return k * np.exp(-u) - 1, u / np.log(k)
 
 
