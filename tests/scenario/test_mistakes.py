@@ -65,6 +65,10 @@ from steepwise.scenario import limits
             {"procedures.p.assessment": {"selectivity": "estimate"}, "observation.age_samples": 0},
             "without ages",
         ),
+        (
+            {"truth": {"srr": "ricker", "h": 1.5}, "procedures.p.assessment.h": "true"},
+            'cannot take the "true" values: h = 1.5 is out of range',
+        ),
         ({"procedures.perfect.assessment.h": 0.5}, "knows the truth, so remove 'h'"),
         ({"plugins": ["absent.py"]}, "absent.py cannot be read"),
         ({"replicates": 10**7}, "The limit is 1,000,000 replicates"),

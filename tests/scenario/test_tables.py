@@ -51,6 +51,7 @@ SAVED = {
     "R's write.table": b'"year" "catch" "index"\n"1" 2001 15.9 1.234\n"2" 2002 1025.7 NA\n"3" '
     b"2003 28.5 "
     b'0.56\n"4" 2004 0 0.4\n',
+    "dashes and one-letter units": CLEAN.replace("index\n", "index\n-,t,-\n,-,\n").encode(),
     "gzip": gzip.compress(CLEAN.encode()),
     "xlsx": workbook([["Read me"]], [["Catches"], [], *ROWS]),
 }
@@ -137,6 +138,8 @@ def test_ages_long_and_wide_are_the_same(tmp_path):
         assert samples.proportions[0] == pytest.approx(
             np.array([[0, 0, 0], [0, 0.4, 0.6], [0.25, 0.5, 0.25]])
         )
+    fleets = long.assign(fleet=["Fishery", "FISHERY", "fishery."] * 2)
+    assert list(read_ages(fleets, tmp_path, np.arange(2000, 2003), np.arange(4))) == ["Fishery"]
     with pytest.raises(InputError, match="no sample sizes"):
         read_ages(shares.drop(columns="n"), tmp_path, np.arange(2000, 2003), np.arange(4))
 

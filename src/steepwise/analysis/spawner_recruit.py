@@ -67,6 +67,8 @@ def fit_srr(
 
 def _complete(rows: Table, name: str) -> Table:
     whole = rows.take(~np.isnan(rows["ssb"] + rows["recruits"]))
+    if len(whole) < len(rows):
+        warn(f"{len(rows) - len(whole)} rows of '{name}' lack SSB or recruits, and were left out.")
     if len(whole) < 6 or np.ptp(whole["ssb"]) == 0:
         raise InputError(
             f"{rows.label}: '{name}' needs 6 or more pairs, with SSB that varies. It has "

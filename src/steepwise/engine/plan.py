@@ -8,7 +8,7 @@ import numpy as np
 from steepwise.arrays import Array, Rows
 from steepwise.biology.model import StockModel, make_model
 from steepwise.biology.population import Rules
-from steepwise.management.procedure import Procedure
+from steepwise.management.procedure import Procedure, why_not_truth
 from steepwise.operating.draws import Draws
 from steepwise.operating.observation import ObservationModel
 from steepwise.operating.process import Implementation, Recruitment
@@ -140,12 +140,26 @@ def build_plan(context: Context) -> Plan:
     procedures = tuple(
         build_procedure(context, world.setting, n, first_data) for n in spec.procedures
     )
+    for procedure in procedures:
+        _check_true_values(context, procedure, world.truth)
     return Plan(
         world,
         observation if any(map(_may_use_ages, procedures)) else observation.without_ages(),
         Implementation(spec.implementation.cv, spec.implementation.bias),
         *(procedures, spec.seed, spec.replicates, spec.numbers_at_age),
     )
+
+
+def _check_true_values(context: Context, procedure: Procedure, truth: Truth) -> None:
+    """A true Ricker h of 1.5, say, is no h for a Beverton-Holt assessment."""
+    for member in (member for member in procedure.members if set(member.known) - {"M"}):
+        srr, own = member.assumptions.srr, {"h": member.assumptions.h, **member.assumptions.shape}
+        for cell in truth.feasible:
+            if not set(cell.drawn) & set(own):
+                true = {**srr.shape, **cell.values}
+                values = own | {name: true[name] for name in own if name in member.known}
+                if reason := why_not_truth(srr, values.pop("h"), values):
+                    raise context.error(f"procedures.{procedure.name}.assessment", reason)
 
 
 def _may_use_ages(procedure: Procedure) -> bool:

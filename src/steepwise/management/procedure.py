@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import softmax
 
 from steepwise.arrays import Array, Flags, filled
+from steepwise.biology.srr import SRR, h_exists, why_impossible
 from steepwise.errors import InputError, PluginError
-from steepwise.stages.assessment import Assessment, Assumptions, Estimate, TrueState
+from steepwise.stages.assessment import Assessment, Assumptions, Estimate, Estimated, TrueState
 from steepwise.stages.observations import Observations
 from steepwise.stages.rule import HarvestRule, Situation
 
@@ -109,6 +110,8 @@ def assess(
         given = {"h": assumptions.h, "M": assumptions.M, **assumptions.shape}
         given.update({name: filled(true[name], len(data)) for name in member.known})
         h, M = given.pop("h"), given.pop("M")
+        if member.known and (reason := why_not_truth(assumptions.srr, h, given)):
+            raise PluginError(reason)
         shown = truth if assessment.sees_truth else None
         assumptions = replace(assumptions, h=h, M=M, shape=given, truth=shown)
     with _blaming(f"The assessment '{assessment.name}'"):
@@ -118,6 +121,18 @@ def assess(
         if (~np.isfinite(filled(estimate.ssb, len(data))) & estimate.converged).any():
             raise PluginError(f"The assessment '{assessment.name}' returned NaN for SSB.")
     return estimate
+
+
+def why_not_truth(srr: SRR, h: Any, shape: Mapping[str, Any]) -> str:
+    """Why the true values, put into the assessment's own form, give no curve; empty if they do."""
+    if any(isinstance(value, Estimated) for value in (h, *shape.values())):
+        return ""
+    h, *values = np.broadcast_arrays(np.atleast_1d(h), *shape.values())
+    at = dict(zip(shape, values, strict=True))
+    for row in np.flatnonzero(~h_exists(srr, h, **at))[:1]:
+        reason = why_impossible(srr, h[row], **{name: v[row] for name, v in at.items()})
+        return f'The assessment cannot take the "true" values: {reason}. Give it the true form.'
+    return ""
 
 
 def _weights(procedure: Procedure, estimates: tuple[Estimate, ...], size: int) -> Array:

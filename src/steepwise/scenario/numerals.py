@@ -74,7 +74,7 @@ def to_number(cell: Any, in_column: Marks, in_table: Marks, delimiter: str | Non
     text = tidy(cell).removeprefix("'")
     if either := _EITHER.fullmatch(text):
         mark = either[1]
-        if mark in in_column.thousands and mark not in in_column.decimal:
+        if any(mark in marks.thousands - marks.decimal for marks in (in_column, in_table)):
             return float(text.replace(mark, ""))
         # Where nothing speaks, a point is a decimal point; but semicolons hint at other habits.
         usual = {"."} if delimiter != ";" else set()

@@ -200,24 +200,22 @@ def _body(sheet: Sheet, header_row: int, places: dict[Column, int]) -> list[tupl
         return any(numerals.looks_numeric(cells[p]) for p in numeric if p < len(cells))
 
     def is_note(cells: list[Any]) -> bool:
-        worded = any(
-            len(re.findall(r"[^\W\d]", t)) > 1 and not numerals.is_missing(t) for t in texts(cells)
-        )
         named = any(column.text and column.required for column in places)
-        return worded and not has_numbers(cells) and (not named or len(texts(cells)) == 1)
+        is_prose = not texts(cells)[0][0].isdigit() or len(texts(cells)) == 1
+        return not has_numbers(cells) and is_prose and (not named or len(texts(cells)) == 1)
 
     body = []
     for number, cells in sheet.rows[header_row + 1 :]:
         words = texts(cells)
         is_comment = bool(words) and words[0].startswith("#") and not has_numbers(cells)
         if (
-            words
+            not all(map(numerals.is_missing, words))
             and not is_comment
             and not re.match(r"#\s?\d", words[0])
             and words != texts(header)
         ):
             body.append((number, cells))
-    if body and is_note(body[0][1]):
+    if body and not has_numbers(body[0][1]) and not texts(body[0][1])[0][0].isdigit():
         body.pop(0)
     while body and (is_note(body[-1][1]) or header_key(texts(body[-1][1])[0]) in _TOTALS):
         number, cells = body.pop()
@@ -250,7 +248,9 @@ def _convert(
         texts = [" ".join(numerals.tidy(cell).split()) for cell in cells]
         if "" in texts and not column.gaps:
             raise table.error(texts.index(""), column.name, "it is empty. Fill it in.")
-        return np.array(texts)
+        # "Cod", "COD" and "Cod." are one name, spelt as it first appears.
+        first: dict[str, str] = {}
+        return np.array([first.setdefault(text.casefold().rstrip(".,"), text) for text in texts])
     own, values = numerals.marks_in(cells), np.empty(len(cells))
     for row, cell in enumerate(cells):
         try:
