@@ -197,10 +197,7 @@ class Findings:
                 "advice stood."
             )
         if self.results.sizes["replicate"] < 30:
-            found.append(
-                f"With only {self.results.sizes['replicate']} replicates, these intervals "
-                "are rough."
-            )
+            found.append("With fewer than 30 replicates, these figures are rough.")
         return [text for text in found if text]
 
 

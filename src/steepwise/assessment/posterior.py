@@ -26,7 +26,9 @@ def draw_posterior(
     """
     problem, solution = mode.problem, mode.solution
     count, size = solution.theta.shape
-    rows, steps = np.arange(count), steps or max(400, 6 * size)
+    # Ages pin the deviations down, which makes the posterior less like the t.
+    has_ages = problem.samples is not None and problem.samples.sizes.any()
+    rows, steps = np.arange(count), steps or max(400, (30 if has_ages else 6) * size)
     lower, upper = problem.parameters.lower, problem.parameters.upper
     centre = solution.theta.copy()
     # A parameter that sits on a bound has no variance in the fit, and needs some to leave it.
