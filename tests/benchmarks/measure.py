@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from joblib.externals.loky import get_reusable_executor
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
@@ -126,10 +127,12 @@ def twin_baseline():
 
 
 def jobs():
-    one, two = (timed(BENCHMARK, time.perf_counter, replicates=2400, jobs=n)[0] for n in (1, 2))
-    print(
-        f"24,000 fits: {one:.1f} s with 1 job and {two:.1f} s with 2, {one / two:.2f} times as fast"
-    )
+    """Each run with two jobs starts its workers afresh."""
+    timed(BENCHMARK, replicates=2)
+    for _ in range(3):
+        one, two = (timed(BENCHMARK, time.perf_counter, replicates=2400, jobs=n)[0] for n in (1, 2))
+        get_reusable_executor(reuse=True).shutdown(wait=True)
+        print(f"24,000 fits: {one:.1f} s with 1 job, {two:.1f} s with 2: {one / two:.2f} times")
 
 
 def catch():

@@ -1,5 +1,6 @@
 """What runs in a worker. It imports no more than a simulation needs, so that workers start fast."""
 
+import gc
 import os
 import signal
 import threading
@@ -42,7 +43,8 @@ def _unpack(payload: bytes, code: str) -> Any:
 
 @cache
 def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end if it is killed."""
+    """Set up a local worker: leave Ctrl-C to the parent, and end if the parent is killed."""
+    gc.set_threshold(200_000)  # the imports to come make many objects, and little garbage
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 
