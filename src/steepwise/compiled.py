@@ -20,10 +20,13 @@ from steepwise.errors import notify
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning.
+# Inlining is forced because a call could otherwise reach any of several differently optimised
+# copies of a kernel, and a worker would then differ in the last digit from the compiling process.
 _OPTIONS = {
     "cache": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
+    "forceinline": True,
     "no_cfunc_wrapper": True,
     "_nrt": True,
 }

@@ -103,6 +103,11 @@ def project(tmp_path):
         process.communicate()
 
 
+def heed_ctrl_c():
+    """A shell's background jobs, and so perhaps these tests, ignore it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def is_gone(pid):
     try:
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
@@ -113,7 +118,7 @@ def is_gone(pid):
 @posix_only
 @pytest.mark.parametrize("blow", ["ctrl-c", "kill", "dead worker"])
 def test_the_same_command_goes_on_to_the_identical_result(blow, project, cli):
-    process = project.start_and_hold("--jobs", 2, start_new_session=True)
+    process = project.start_and_hold("--jobs", 2, start_new_session=True, preexec_fn=heed_ctrl_c)
     second = cli(*project.command)
     assert second.status == 2 and "Another run is writing" in second.err
     if blow == "ctrl-c":
