@@ -108,6 +108,7 @@ def test_a_dataframe_serves_as_a_table():
         ),
         (b"\xd0\xcf\x11\xe0", "old or locked Excel"),
     ],
+    ids=lambda value: "file" if isinstance(value, bytes) else None,  # a workbook holds the time
 )
 def test_a_doubtful_table_is_refused_by_file_row_and_column(content, message, tmp_path):
     (tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
