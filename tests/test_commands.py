@@ -107,7 +107,8 @@ def test_run_compare_tune_and_estimability_from_the_command_line(cli, tmp_path):
 
 
 def test_help_imports_none_of_the_numerical_stack():
-    code = "import sys, steepwise.cli.main; print({'numpy', 'pydantic', 'numba'} & set(sys.modules))"
+    heavy = {"numpy", "pydantic", "numba"}
+    code = f"import sys, steepwise.cli.main; print({heavy} & set(sys.modules))"
     assert (
         subprocess.run(
             [sys.executable, "-c", code], capture_output=True, text=True, check=True
