@@ -9,6 +9,7 @@ from steepwise import SRR, PluginError, convert
 from steepwise.biology.contract import check_srr
 from steepwise.biology.model import make_model
 from steepwise.biology.population import AgePopulation, Rules, equilibrium_start
+from steepwise.biology.production import ProductionPopulation
 from steepwise.biology.refpoints import maximum_yield
 from steepwise.biology.stock import make_stock
 
@@ -122,3 +123,21 @@ def test_a_curve_that_breaks_its_contract_is_told_how(curve, fault):
 def test_a_closed_form_that_disagrees_with_its_curve_is_caught():
     with pytest.raises(PluginError, match="k_from_h disagrees"):
         check_srr(SRR("bad", FORMS["beverton_holt"].curve, k_from_h=lambda h: 5 * h))
+
+
+@pytest.mark.parametrize("form", ["beverton_holt", "ricker"])
+def test_a_production_stock_gives_its_catch_at_the_lowest_f_that_can_take_it(form):
+    """A small, fast-growing stock yields less in a year at F = 3 than at F = 1.5."""
+    rng, size = np.random.default_rng(2), 2000
+    model = make_model(None, FORMS[form], h=rng.uniform(0.6, 0.9, size), M=0.5)
+    start, noise = model.ssb0 * rng.uniform(0.002, 0.1, size), rng.lognormal(0, 0.4, size)
+    population = ProductionPopulation(model, 1, (start[:, None], start), Rules())
+
+    def fish(target, is_catch):
+        population.fish(0, noise, np.full(size, 1.0) * target, is_catch=is_catch)
+        return population.f[0].copy(), population.catch[0].copy()
+
+    f, catch = fish(rng.uniform(0.1, 2.5, size), False)
+    assert (fish(3.0, False)[1] < catch).mean() > 0.05
+    rising = fish(1.2 * f, False)[1] > catch
+    assert fish(catch, True)[0][rising] == pytest.approx(f[rising], rel=1e-6)

@@ -112,6 +112,17 @@ def inverse_root(information: Array, held: Flags) -> tuple[Array, Array, Array]:
     return roots, variance, log_det
 
 
+def inverse_root_of_rows(jacobian: Array, held: Flags) -> tuple[Array, Array, Array]:
+    """`inverse_root` of J'J, by QR. Never forming J'J loses only half as many digits."""
+    free, usable = ~held[:, None], np.isfinite(jacobian.sum(axis=(1, 2), keepdims=True))
+    floor = np.where(free, 1e-6, 1.0) * np.eye(held.shape[1])  # for what nothing informs
+    upper = np.linalg.qr(np.hstack([np.where(free & usable, jacobian, 0.0), floor]), mode="r")
+    roots = np.ascontiguousarray(np.linalg.inv(upper).transpose(0, 2, 1))
+    roots = np.where(usable, roots * free, np.nan)
+    log_det = 2 * np.log(np.abs(np.diagonal(upper, 0, 1, 2))).sum(axis=1)
+    return roots, (roots**2).sum(axis=1), np.where(usable[:, 0, 0], log_det, np.nan)
+
+
 @kernel
 def multiply(matrices: Array, vectors: Array, transposed: bool) -> Array:
     """W v, or W' v, for each replicate's lower triangular W."""

@@ -3,13 +3,13 @@
 Whatever depends on a plugin's curve is differentiated numerically, for all years in one call.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from steepwise.arrays import Array, Flags, Rows, filled
 from steepwise.assessment import age_kernels
-from steepwise.assessment.algebra import add_series
+from steepwise.assessment.algebra import add_series, inverse_root, inverse_root_of_rows
 from steepwise.assessment.parameters import Structure
 from steepwise.assessment.problem import Problem, Trial
 from steepwise.biology.population import CATCH, AgePopulation
@@ -29,6 +29,22 @@ class Curvature:
     slots: Rows
     #: [2, row, year, parameter]: d ln SSB and d ln recruits, in the years asked for.
     reported: Array
+    #: J, with J'J the information, where that is too ill-conditioned to be worked with.
+    jacobian: Array | None = None
+
+    def inverse_root(self, held: Flags, bend: Array | None = None) -> tuple[Array, Array, Array]:
+        """As in `algebra`, after adding `bend` to the information of the leading parameters."""
+        information, jacobian = self.information, self.jacobian
+        if bend is not None:
+            spare = held.shape[1] - bend.shape[1]
+            information = information + np.pad(bend, ((0, 0), (0, spare), (0, spare)))
+            if jacobian is not None:
+                values, vectors = np.linalg.eigh(bend)
+                rows = np.sqrt(np.maximum(values, 0))[:, :, None] * vectors.transpose(0, 2, 1)
+                jacobian = np.hstack([jacobian, np.pad(rows, ((0, 0), (0, 0), (0, spare)))])
+        if jacobian is None:
+            return inverse_root(information, held)
+        return inverse_root_of_rows(jacobian, held)
 
 
 def curvature(
@@ -74,7 +90,27 @@ def curvature(
     flat[:, :: size + 1] += on_diagonal[informed]
     if problem.beside.any():
         flat[:, structural * (size + 1) + 1 :: size + 1] += problem.beside
-    return result
+    if problem.samples is not None:
+        return result
+    with np.errstate(all="ignore"):
+        jacobian = _jacobian(problem, trial, which[informed], slopes[:, informed], bend[informed])
+    return replace(result, jacobian=jacobian)
+
+
+def _jacobian(problem: Problem, trial: Trial, which: Rows, slopes: Array, bend: Array) -> Array:
+    """For the production model. Fished hard, it can magnify an early error a billionfold."""
+    count, structural = len(which), problem.structural
+    priors = np.zeros((count, problem.size, problem.size))
+    priors[:, :structural, :structural] = np.sqrt(bend)[:, None] * np.eye(structural)
+    priors[:, structural:, structural:] = problem.deviation_root
+    blocks = []
+    for series, slope in zip(trial.series, slopes, strict=True):
+        weight = series.weight[which][:, :, None]
+        if series.level is not None:
+            total = np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
+            slope = slope - (weight * slope).sum(axis=1, keepdims=True) / total
+        blocks.append(np.sqrt(weight) * slope)
+    return np.hstack([*blocks, priors])
 
 
 def _log_slope(up: Array, down: Array) -> Array:
@@ -178,17 +214,23 @@ def _through_biomass(
     biomass, noise = population.ssb[:years].T[which], trial.noise.T[which]
     catch = problem.catch.T[trial.rows[which]]
 
+    here, everyone = trial.structure, np.arange(len(shifted.model))
+    start, multiple, taken = biomass.ravel(), noise.ravel(), catch.ravel()
+    stepped = at_every_step(here.model.take(which.repeat(years)))
+    lived = production_year(stepped, problem.rules, start, multiple, taken, True)
+
     def outcome(of: Structure, rows: Rows, times: int, by_biomass: float, by_noise: float) -> Array:
         """[row, year, 3]: end biomass, exp(shortfall) and production."""
-        start, multiple, taken = (v.repeat(times, axis=0).ravel() for v in (biomass, noise, catch))
-        end, f, _, produced = production_year(
+        each = np.arange(count * years).reshape(count, years).repeat(times, axis=0).ravel()
+        year = production_year(
             at_every_step(of.model.take(rows.repeat(years))),
-            *(problem.rules, start * by_biomass, multiple * by_noise, taken, True),
+            *(problem.rules, start[each] * by_biomass, multiple[each] * by_noise, taken[each]),
+            *(True, lived.repeated(each)),
         )
+        f, _, produced = year.outcome
         shortfall = np.exp(np.maximum(f / max_f - 1, 0.0) ** 2)
-        return np.stack([end, shortfall, produced], axis=1).reshape(-1, years, 3)
+        return np.stack([year.biomass[:, -1], shortfall, produced], axis=1).reshape(-1, years, 3)
 
-    here, everyone = trial.structure, np.arange(len(shifted.model))
     direct = _by_parameter(outcome(shifted, everyone, 2 * structural, 1, 1), count)
     by_state = _log_slope(outcome(here, which, 1, _UP, 1), outcome(here, which, 1, _DOWN, 1))
     if problem.deviations:

@@ -6,7 +6,8 @@ import numpy as np
 
 from steepwise.arrays import Array, Flags, Rows
 from steepwise.assessment.algebra import multiply
-from steepwise.assessment.optimiser import Solution, minimise
+from steepwise.assessment.integration import integrate, starting_tilt
+from steepwise.assessment.optimiser import Solution, Tilt, minimise
 from steepwise.assessment.problem import Problem, Trial
 from steepwise.biology.refpoints import Equilibrium, management_target, target_f_near
 from steepwise.errors import PluginError
@@ -21,6 +22,8 @@ class Fit:
     problem: Problem
     solution: Solution
     trial: Trial
+    #: If the deviations were integrated out: where a refit should start.
+    tilt: Tilt | None = None
 
     def sd(self, slope: Array) -> Array:
         """The standard error of a quantity with this `slope` [replicate, leading parameters]."""
@@ -83,15 +86,12 @@ def fit(problem: Problem, previous: Fit | None = None) -> Fit:
         start[:, :shared] = previous.solution.theta[:, :shared]
     if not warm.all():
         start[~warm] = cold_start(problem, rows[~warm])
-    solution = minimise(problem, start, rows, steered, warm=previous is not None)
+    tilt = starting_tilt(problem, start, previous.tilt if previous else None, warm)
+    solution = minimise(problem, start, rows, steered, warm=previous is not None, tilt=tilt)
     # A start that was both cold and steered is already all that a retry would be.
     if (failed := rows[~solution.converged & (warm | ~steered)]).size:
-        again = minimise(
-            problem,
-            cold_start(problem, failed, caution=1.3),
-            failed,
-            np.ones(len(failed), dtype=bool),
-        )
+        start, everyone = cold_start(problem, failed, caution=1.3), np.ones(len(failed), dtype=bool)
+        again = minimise(problem, start, failed, everyone, tilt=starting_tilt(problem, start))
         solution.update(failed, again, again.converged)
     trial = problem.run(solution.theta, rows)
     if (level := _where_h_is_idle(problem, trial)).size:
@@ -102,12 +102,15 @@ def fit(problem: Problem, previous: Fit | None = None) -> Fit:
         gain -= Fit(problem, lower, problem.run(lower.theta, level)).objective()
         solution.update(level, lower, lower.converged & (gain > 0.01))
         trial = problem.run(solution.theta, rows)
+    if tilt is not None:
+        tilt = integrate(problem, solution, tilt)
+        trial = problem.run(solution.theta, rows)
     # A stock that falls far short of its catches is no fit, even if nothing better is near.
     solution.converged[
         ~np.isfinite(trial.data_nll) | (trial.series[0].residual < -1).any(axis=1)
     ] = False
     _blame_curve(trial)
-    return Fit(problem, solution, trial)
+    return Fit(problem, solution, trial, tilt)
 
 
 def _where_h_is_idle(problem: Problem, trial: Trial) -> Rows:

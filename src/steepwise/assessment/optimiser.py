@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from steepwise.arrays import Array, Flags, Rows
-from steepwise.assessment.algebra import inverse_root, multiply
+from steepwise.assessment.algebra import multiply
 from steepwise.assessment.curvature import curvature
 from steepwise.assessment.problem import Problem, Trial
-from steepwise.assessment.steering import Aim, scale_shift
+from steepwise.assessment.steering import Course, steer, steers_by_deviations
 
 #: Converged when the next step is shorter than the root of this, in standard errors.
 _TOLERANCE = 1e-4
@@ -44,22 +44,48 @@ class Solution:
     #: Whether the search needed `_Search.steer`.
     steered: Flags
 
+    def take(self, rows: Rows) -> "Solution":
+        return Solution(**{name: values[rows] for name, values in vars(self).items()})
+
     def update(self, rows: Rows, other: "Solution", chosen: Flags) -> None:
         for name, values in vars(self).items():
             values[rows[chosen]] = getattr(other, name)[chosen]
+
+
+@dataclass(frozen=True, eq=False)
+class Tilt:
+    """A quadratic in the structural parameters that is added to each row's objective."""
+
+    centre: Array
+    slopes: Array
+    bend: Array
+
+    def at(self, theta: Array, rows: Rows) -> tuple[Array, Array]:
+        """Its value and its gradient."""
+        move = theta[:, : self.centre.shape[1]] - self.centre[rows]
+        turn = (self.bend[rows] * move[:, None]).sum(axis=2)
+        return ((self.slopes[rows] + turn / 2) * move).sum(axis=1), self.slopes[rows] + turn
 
 
 class _Search:
     """The state of each replicate's search."""
 
     def __init__(
-        self, problem: Problem, start: Array, rows: Rows, reuse_within: float, steered: Flags
+        self,
+        problem: Problem,
+        start: Array,
+        rows: Rows,
+        reuse_within: float,
+        steered: Flags,
+        tilt: Tilt | None,
     ) -> None:
         count, size = start.shape
-        self.problem, self.rows, self.reuse_within = problem, rows, reuse_within
-        #: For steering: the year whose SSB is most sensitive (or -1), its log, and its slopes.
-        self.pivot, self.log_ssb = np.full(count, -1), np.zeros(count)
-        self.d_pivot = np.zeros((count, size))
+        self.problem, self.rows, self.reuse_within, self.tilt = problem, rows, reuse_within, tilt
+        #: Of the replicates that are being steered.
+        self.course = Course(
+            np.zeros((count, problem.years)), np.zeros((count, problem.years, size))
+        )
+        self.has_course = np.zeros(count, dtype=bool)
         free = np.full((count, problem.deviations), np.inf)
         self.lower = np.hstack([problem.parameters.lower[rows], -free])
         self.upper = np.hstack([problem.parameters.upper[rows], free])
@@ -83,26 +109,25 @@ class _Search:
         moved = self.at.theta[active] + self.length[active, None] * self.step[active]
         return np.clip(moved, self.lower[active], self.upper[active])
 
+    def tilted(self, trial: Trial, which: Rows | slice, own: Rows) -> Array:
+        """The objective at rows `which` of a trial, but for the deviations' prior."""
+        lean = 0.0 if self.tilt is None else self.tilt.at(trial.theta[which], own)[0]
+        return trial.data_nll[which] + trial.structure.penalty[which] + lean
+
     def steer(self, theta: Array, active: Rows) -> Array:
-        """Correct the scale of those candidates that have a pivot year."""
-        some = np.flatnonzero(self.pivot[active] >= 0)
-        own = active[some]
-        if own.size:
-            change = (self.d_pivot[own] * (theta[some] - self.at.theta[own])).sum(axis=1)
-            aim = Aim(
-                year=self.pivot[own],
-                ssb=np.exp(self.log_ssb[own] + np.clip(change, -2, 2)),
-                slope=self.d_pivot[own, 0],
-                tolerance=np.minimum(2e-3 * self.length[own] * np.sqrt(self.decrement[own]), 0.05),
-            )
-            theta[some, 0] += scale_shift(self.problem, theta[some], self.rows[own], aim)
+        """Correct those candidates that have a course to keep to."""
+        some = np.flatnonzero(self.has_course[active])
+        if (own := active[some]).size:
+            tolerance = np.minimum(2e-3 * self.length[own] * np.sqrt(self.decrement[own]), 0.05)
+            move, course = theta[some] - self.at.theta[own], self.course.take(own)
+            theta[some] = steer(self.problem, theta[some], move, self.rows[own], course, tolerance)
         return np.clip(theta, self.lower[active], self.upper[active])
 
     def judge(self, trial: Trial, active: Rows) -> tuple[Flags, Flags]:
         """Which trials went downhill, and which were bad starts. Other steps are shortened."""
         prior = self.problem.deviation_penalty(trial.theta, self.at.deviation_mean[active])[0]
         with np.errstate(all="ignore"):
-            gain = self.objective[active] - (trial.data_nll + trial.structure.penalty + prior)
+            gain = self.objective[active] - (self.tilted(trial, slice(None), active) + prior)
             promised = -(
                 self.gradient[active] * (self.candidates(active) - self.at.theta[active])
             ).sum(axis=1)
@@ -117,7 +142,8 @@ class _Search:
         self.rescues[active[crashed]] += 1
         self.length[active[crashed]] = 1.0
         self.rejected[active[~better & ~crashed]] += 1
-        self.at.steered[self.rejected >= _REJECTIONS_BEFORE_STEERING] = True
+        patience = 1 if steers_by_deviations(self.problem) else _REJECTIONS_BEFORE_STEERING
+        self.at.steered[self.rejected >= patience] = True
         return better & ~crashed, crashed
 
     def plan(self, trial: Trial, which: Rows, moved: Rows) -> None:
@@ -136,11 +162,13 @@ class _Search:
             slice(problem.structural, None),
             moved[informed],
         )
+        if self.tilt is not None:
+            gradient[:, : problem.structural] += self.tilt.at(theta, moved)[1]
         held = ((theta <= self.lower[moved]) & (gradient > 0)) | (
             (theta >= self.upper[moved]) & (gradient < 0)
         )
-        at.root[renewed], variance, at.log_det[renewed] = inverse_root(
-            local.information, held[informed]
+        at.root[renewed], variance, at.log_det[renewed] = local.inverse_root(
+            held[informed], self.tilt.bend[renewed] if self.tilt else None
         )
         root = at.root[moved]
 
@@ -163,14 +191,13 @@ class _Search:
         self.length[moved] = np.minimum(
             2.5 * self.length[moved], _LONGEST_STEP / np.maximum(longest, _LONGEST_STEP)
         )
-        self.objective[moved] = trial.data_nll[which] + trial.structure.penalty[which] + prior
+        self.objective[moved] = self.tilted(trial, which, moved) + prior
         self.accepted[moved] += 1
         at.theta[moved], at.held[moved], at.d_ssb[moved] = theta, held, local.reported[0, :, -1]
         if steered.any():
-            slopes, own = local.reported[0, steered], moved[steered]
-            self.pivot[own] = np.nan_to_num(slopes[:, :, 0]).argmax(axis=1)
-            self.d_pivot[own] = slopes[np.arange(len(own)), self.pivot[own]]
-            self.log_ssb[own] = np.log(trial.population.ssb[self.pivot[own], which[steered]])
+            own, ssb = moved[steered], trial.population.ssb[:-1].T[which[steered]]
+            self.course.log_ssb[own], self.has_course[own] = np.log(ssb), True
+            self.course.slopes[own] = local.reported[0, steered]
 
     def _remember(self, moved: Rows, move: Array, turn: Array) -> None:
         """Keep the last steps and changes of gradient, once they are short enough to be local."""
@@ -199,10 +226,16 @@ class _Search:
 
 
 def minimise(
-    problem: Problem, start: Array, rows: Rows, steered: Flags, *, warm: bool = False
+    problem: Problem,
+    start: Array,
+    rows: Rows,
+    steered: Flags,
+    *,
+    warm: bool = False,
+    tilt: Tilt | None = None,
 ) -> Solution:
     """Fit data sets `rows`, from `start` [row, parameter]. Some are `steered` from the outset."""
-    search = _Search(problem, start, rows, _REUSE_WITHIN if warm else -1.0, steered)
+    search = _Search(problem, start, rows, _REUSE_WITHIN if warm else -1.0, steered, tilt)
     active = np.arange(len(rows))
     usual = _REFIT_TOLERANCE if warm else _TOLERANCE
     tolerance = usual if problem.deviations else _TIGHT_TOLERANCE

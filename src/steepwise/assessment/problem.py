@@ -1,6 +1,7 @@
 """The objective of a fit: minus the log posterior, for a batch of data sets."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -132,12 +133,17 @@ class Problem:
             gradient[:, :-1] += centred[:, 1:] * self.beside
         return (centred * gradient).sum(axis=1) / 2, gradient
 
-    def deviation_log_det(self) -> float:
-        """ln det of the deviations' prior precision."""
+    @cached_property
+    def deviation_root(self) -> Array:
+        """Upper triangular R, with R'R the deviations' prior precision."""
         bands = np.diag(self.diagonal)
         if self.deviations > 1:
             bands = bands + np.diag(self.beside, 1) + np.diag(self.beside, -1)
-        return float(np.linalg.slogdet(bands)[1])
+        return np.linalg.cholesky(bands).T
+
+    def deviation_log_det(self) -> float:
+        """ln det of the deviations' prior precision."""
+        return float(2 * np.log(np.diag(self.deviation_root)).sum())
 
     def start_and_noise(
         self, theta: Array, structure: Structure

@@ -4,13 +4,17 @@ The year is cut into steps. Over each, production is linear in time and the rest
 exactly, so biomass stays positive and every equilibrium of the equation is kept exactly.
 Production is read from the curve at all steps at once, taken as linear in biomass about those
 readings, and the year repeated until the two agree. That needs about five calls of the curve.
+
+In a productive stock, a higher F can cut the year's growth so much that it catches less. A catch
+is taken by the lowest F that can take it, so F may rise only a little in each repeat.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from steepwise.arrays import Array, Flags, filled
+from steepwise.arrays import Array, Flags, Rows
 from steepwise.biology.model import StockModel
 from steepwise.biology.population import AgePopulation, Gear, Rules
 from steepwise.compiled import lean_kernel
@@ -44,15 +48,14 @@ def _integrate(f: float, M: float, level: Array, slope: Array, biomass: Array) -
 def _f_for_catch(
     wanted: float,
     f: float,
+    most: float,
     max_f: float,
-    soft_cap: bool,
     M: float,
     level: Array,
     slope: Array,
     path: Array,
 ) -> float:
-    """Secant steps in ln F, inside a bracket. The cap works as in `kernels.f_for_catch`."""
-    most = 6 * max_f if soft_cap else max_f
+    """Secant steps in ln F, from 0 to `most`. `max_f` is soft, as in `kernels.f_for_catch`."""
     low, high, by_log_f = 0.0, most, 1.0
     f, before, missed = min(f, high), 0.0, 0.0
     for attempt in range(100):
@@ -106,16 +109,18 @@ def _repeat_year(
             total += now if 0 < k < _STEPS else now / 2
         f = target[r]
         if is_catch and target[r] > 0:
-            guess = outcome[0, r] if outcome[0, r] > 0 else target[r] / path[0]
-            f = (
-                _f_for_catch(target[r], guess, max_f, soft_cap, M[r], level, slope, path)
-                if path[0] > 0
-                else max_f
-            )
+            last = outcome[0, r]
+            most = min(max(0.6 * last + 0.6, 1.12 * last), max_f)
+            most = 6 * max_f if soft_cap and last >= max_f else most
+            guess = last if last > 0 else target[r] / path[0]
+            f = max_f
+            if path[0] > 0:
+                f = _f_for_catch(target[r], guess, most, max_f, M[r], level, slope, path)
+        risen = f - outcome[0, r]
         outcome[0, r], outcome[1, r] = f, f * _integrate(f, M[r], level, slope, path)
         outcome[2, r] = total / _STEPS
         moved = abs(path[_STEPS // 2] - old[_STEPS // 2]) + abs(path[-1] - old[-1])
-        settled[r] = not moved > 1e-10 * path[-1]
+        settled[r] = not (moved > 1e-10 * path[-1] or risen > 0.01)
         done &= settled[r]
     return done
 
@@ -125,19 +130,44 @@ def at_every_step(model: StockModel) -> StockModel:
     return model.take(np.arange(len(model)).repeat(_STEPS + 1))
 
 
+class Year(NamedTuple):
+    """A year's working, by row: `biomass` [row, step], and the rest as in `_repeat_year`."""
+
+    biomass: Array
+    readings: Array
+    outcome: Array
+
+    def repeated(self, rows: Rows) -> "Year":
+        return Year(self.biomass[rows], self.readings[rows], self.outcome.take(rows, axis=1))
+
+
 def production_year(
-    stepped: StockModel, rules: Rules, start: Array, noise: Array, target: Array, is_catch: bool
-) -> tuple[Array, Array, Array, Array]:
-    """End-of-year biomass, F, catch and the year's production, from the biomass at its start."""
-    biomass, noise = filled(start[:, None], (len(start), _STEPS + 1)), noise.repeat(_STEPS + 1)
-    state = np.zeros((len(start), 4, _STEPS + 1)), np.zeros((3, len(start)))
-    settled, M = np.zeros(len(start), dtype=bool), stepped.M[:: _STEPS + 1].copy()
+    stepped: StockModel,
+    rules: Rules,
+    start: Array,
+    noise: Array,
+    target: Array,
+    is_catch: bool,
+    near: Year | None = None,
+) -> Year:
+    """From the biomass at its start. A year that is `near` this one is used up to save work."""
+    count, points = len(start), _STEPS + 1
+    year = near or Year(
+        np.ones((count, points)), np.zeros((count, 4, points)), np.zeros((3, count))
+    )
+    year.biomass[:, : 1 if near else points] = start[:, None]
+    year.readings[:, 0] = 0.0  # slopes carry over, but readings of another curve do not
+    settled, M, noise = (
+        np.zeros(count, dtype=bool),
+        stepped.M[::points].copy(),
+        noise.repeat(points),
+    )
     limits = (float(rules.max_f), rules.soft_cap)
     for _ in range(100):
-        production = rules.recruits(stepped, biomass.ravel(), noise).reshape(biomass.shape)
-        if _repeat_year(target, is_catch, *limits, M, production, biomass, *state, settled):
+        production = rules.recruits(stepped, year.biomass.ravel(), noise).reshape(count, points)
+        if _repeat_year(target, is_catch, *limits, M, production, *year, settled):
             break
-    return biomass[:, -1], state[1][0], state[1][1], state[1][2]
+    return year
 
 
 class ProductionPopulation:
@@ -153,9 +183,11 @@ class ProductionPopulation:
     def fish(self, year: int, noise: Array, target: Array, *, is_catch: bool = True) -> None:
         if self._stepped[0] is not self.model:
             self._stepped = self.model, at_every_step(self.model)
-        self.ssb[year + 1], self.f[year], self.catch[year], self.recruits[year] = production_year(
+        lived = production_year(
             self._stepped[1], self.rules, self.ssb[year], noise, target, is_catch
         )
+        self.ssb[year + 1] = lived.biomass[:, -1]
+        self.f[year], self.catch[year], self.recruits[year] = lived.outcome
 
     def sample(
         self, gear: Gear, first: int, last: int, out: Array | None = None

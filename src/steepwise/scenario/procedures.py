@@ -4,7 +4,7 @@ import inspect
 import itertools
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from steepwise.management.procedure import Member, Procedure
 from steepwise.registry import check_options
 from steepwise.scenario.context import Context
 from steepwise.scenario.limits import within_limit
-from steepwise.scenario.priors import note_use, resolve_use
+from steepwise.scenario.priors import is_on_f_msy, note_use, resolve_use
 from steepwise.scenario.real_data import ESTIMATED_OGIVES
 from steepwise.scenario.schema import AssessmentSection, Schedules, assumed, is_number
 from steepwise.scenario.setting import FittedHistory, Setting
@@ -94,13 +94,17 @@ def _with_assessment(
         return replace(procedure, members=(Member("", blank),))
 
     common = _common_assumptions(context, setting, section, assessment, data, forms[0])
-    grids = [_grid(context, setting, section, form, common.stock) for form in forms]
+    grids = [_grid(context, setting, section, form) for form in forms]
     within_limit("models to average", sum(math.prod(map(len, grid.values())) for grid in grids))
     members, reasons = [], []
     for form, grid in zip(forms, grids, strict=True):
         check_srr(form)
         for choice in itertools.product(*grid.values()):
             values = dict(zip(grid, choice, strict=True))
+            if is_on_f_msy(values["h"]):
+                values["h"] = resolve_use(
+                    context, values["h"], "h", form, stock=common.stock, beside=values
+                )
             if reason := _why_unusable(context, form, values):
                 reasons.append(reason)
                 continue
@@ -109,7 +113,9 @@ def _with_assessment(
             known = tuple(name for name, value in values.items() if isinstance(value, str))
             values.update(dict.fromkeys(known, np.nan))
             h, M = values.pop("h"), values.pop("M")
-            members.append(Member(label, replace(common, srr=form, h=h, M=M, shape=values), known))
+            how = section.deviations or _usual_deviations(M, *values.values())
+            own = replace(common, srr=form, h=h, M=M, shape=values, deviations=how)
+            members.append(Member(label, own, known))
     if not members:
         raise InputError(f"{reasons[0]}.")
     for reason in reasons:
@@ -117,6 +123,12 @@ def _with_assessment(
             f"The procedure '{procedure.name}' leaves a model out of its average: {reason}."
         )
     return replace(procedure, members=tuple(members))
+
+
+def _usual_deviations(*given: Any) -> Literal["penalised", "integrated"]:
+    """Given M and the shape. Without ages, a penalised fit drags them far from their priors."""
+    has_prior = any(isinstance(each, Estimated) and each.prior is not None for each in given)
+    return "integrated" if has_prior else "penalised"
 
 
 def _common_assumptions(
@@ -178,9 +190,9 @@ def _common_assumptions(
 
 
 def _grid(
-    context: Context, setting: Setting, section: AssessmentSection, form: SRR, stock: Stock | None
+    context: Context, setting: Setting, section: AssessmentSection, form: SRR
 ) -> dict[str, list[Any]]:
-    """Each parameter's alternatives: numbers, "true", or one `Estimated`."""
+    """Each parameter's alternatives: numbers, "true", one `Estimated`, or a prior on FMSY."""
     only_m = context.spec.truth.M if is_number(context.spec.truth.M) else None
     usual = {"M": setting.M or only_m, **form.shape}
     given: dict[str, Any] = {"h": "estimate" if section.h is None else section.h}
@@ -204,8 +216,8 @@ def _grid(
                 "median": usual[name],
                 "log_sd": 0.31 if name == "M" else 0.5,
             }
-        if isinstance(value, dict):
-            value = resolve_use(context, value, name, form, stock=stock, beside=given)
+        if isinstance(value, dict) and not (name == "h" and is_on_f_msy(value)):
+            value = resolve_use(context, value, name, form)
         grid[name] = [
             float(v) if is_number(v) else v for v in (value if isinstance(value, list) else [value])
         ]

@@ -154,7 +154,7 @@ class StockSection(Schedules):
     plus_group: bool = True
     spawn_time: Annotated[float, Field(ge=0, lt=1)] = 0.0
     sigma_r: Spread | None = None
-    rho_r: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    rho_r: Annotated[float, Field(gt=-1, lt=1)] | None = None
     noise: Literal["recruits", "spawners"] = "recruits"
 
 
@@ -233,6 +233,7 @@ class AssessmentSection(Schedules):
     age_weight: NonNegative = 1.0
     initial_f: NonNegative | Literal["estimate"] | None = None
     initial_deviations: bool | None = None
+    deviations: Literal["penalised", "integrated"] | None = None
     bias_correction: Literal["scaled", "full", "none"] = "scaled"
     weights: Literal["laplace", "aic", "equal"] = "laplace"
 

@@ -55,6 +55,8 @@ class Assumptions:
     age_weight: float = 1.0
     initial_f: float | Literal["estimate"] = 0.0
     initial_deviations: bool = False
+    #: Whether the recruitment deviations are held at their best values, or integrated out.
+    deviations: Literal["penalised", "integrated"] = "penalised"
     bias_correction: Literal["scaled", "full", "none"] = "scaled"
     max_f: float = 3.0
     truth: TrueState | None = None
