@@ -1,13 +1,15 @@
 """Conversions among steepness, other measures of productivity, and reference points.
 
-Every function takes numbers, arrays, pandas Series or xarray objects, broadcasts them, and keeps
+Every function takes numbers, arrays, pandas or xarray objects, broadcasts them, and keeps
 their labels. `srr` is a form or its name, and its shape parameters, such as `n`, are keywords.
 
 Give `M` for the production model, or `wf`, the unfished spawning mass per female recruit, for the
 age-structured one. `male_share` is the share of males at birth, and `ssb0` counts females.
 """
 
+import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,12 +90,20 @@ def _labelled(function: Callable[..., Any], outputs: int = 1, **given: Any) -> A
         )
     if "pandas" not in kinds:
         return on_arrays(*given.values())
-    index = kinds["pandas"].index
-    found = on_arrays(*(v.reindex(index) if hasattr(v, "reindex") else v for v in given.values()))
-    series = [
-        type(kinds["pandas"])(each, index=index) for each in (found if outputs > 1 else [found])
-    ]
-    return tuple(series) if outputs > 1 else series[0]
+    return _with_pandas_labels(on_arrays, list(given.values()), outputs)
+
+
+def _with_pandas_labels(function: Callable[..., Any], values: list[Any], outputs: int) -> Any:
+    """Labels are aligned as pandas arithmetic aligns them."""
+    labelled = [value for value in values if hasattr(value, "reindex")]
+    if not labelled:  # an Index, or one of pandas's own arrays
+        return function(*values)
+    filler = reduce(operator.add, (value.notna() * 0.0 for value in labelled)).fillna(0.0)
+    found = function(
+        *((v + filler).to_numpy(float) if hasattr(v, "reindex") else v for v in values)
+    )
+    results = [filler + each for each in (found if outputs > 1 else [found])]
+    return tuple(results) if outputs > 1 else results[0]
 
 
 def _valid(srr: SRR, h: Array, shape: dict[str, Array]) -> Array:

@@ -181,3 +181,14 @@ def test_a_prior_on_fmsy_is_a_prior_on_h():
     assert steepwise.refpoints(SMALL.replace({"truth.h": table})).f_msy.item() == pytest.approx(
         0.25, rel=1e-3
     )
+
+
+def test_pandas_labels_are_kept_and_aligned():
+    h = pd.DataFrame({"low": [0.5, 0.6], "high": [0.8, 0.9]}, index=["cod", "hake"])
+    pd.testing.assert_frame_equal(convert.k_from_h(h), 4 * h / (1 - h))
+    r0, M = pd.Series({"cod": 1.0, "hake": 2.0}), pd.Series({"hake": 0.4, "ling": 0.1})
+    pd.testing.assert_series_equal(convert.ssb0_from_r0(r0, M=M), r0 / M)
+
+
+def test_shepherd_at_h_one_is_beverton_holt_at_h_one():
+    assert convert.production_refpoints(1, "shepherd", n=1) == (np.inf, 0, 0, 0)

@@ -54,9 +54,11 @@ def implies(
     given = {"h": h, "M": M, "srr": srr or ("shepherd" if "n" in shape else None), **shape}
     changes: dict[Any, Any] = {f"truth.{k}": v for k, v in given.items() if v is not None}
     changes |= {} if sigma_r is None else {"stock.sigma_r": sigma_r}
-    context = Context(
-        scenario or {"stock": {"model": "production", "sigma_r": 0.6}}, plugins
-    ).replace(changes)
+    context = Context(scenario or {"stock": {"model": "production", "sigma_r": 0.6}}, plugins)
+    if given["srr"] is not None:
+        kept = {*context.registry.get("srr", str(given["srr"])).shape, *shape}
+        changes |= {f"truth.{name}": None for name in set(context.spec.truth.extras) - kept}
+    context = context.replace(changes)
     try:
         world = build_world(context)
     except InputError as error:
@@ -159,6 +161,8 @@ def _in_words(x: dict[str, Any]) -> list[str]:
             "If the stock has long been overfished, expect a mean age of about "
             f"{x['mean_age_implied']:.1f} in the catch. That is only a heuristic."
         )
+    elif not x["constant_recruitment"]:
+        lines.append("The mean-age heuristic, exp(T M) / M = K, gives no positive age T here.")
     if not x["constant_recruitment"]:
         lines.append(
             f"With sigma_r = {x['sigma_r']:g}, one recruitment at 20% of B0 has a "

@@ -25,6 +25,17 @@ def register(app: typer.Typer) -> None:
     app.add_typer(group, name="prior")
 
 
+def _with_its_use(
+    prior: Any, plugins: Any = (), srr: Any = None, transfer: Any = None, **shape: float
+) -> list[Any]:
+    """The prior, and what it becomes when it is carried to a form or truncated."""
+    from steepwise.analysis.prior_summary import put_to_form
+    from steepwise.registry import Registry
+
+    used = put_to_form(prior, Registry(plugins), srr, transfer, shape)
+    return [prior] if used is None else [prior, used[0].as_prior(**used[1])]
+
+
 def _finish(
     prior: Any, more: dict[str, Any], out: Path | None, plot: Path | None, json: bool, **use: Any
 ) -> None:
@@ -32,7 +43,9 @@ def _finish(
     about = steepwise.describe_prior(prior, **use)
     if out is not None:
         steepwise.save_prior(prior, out, overwrite=True)
-    options.draw("priors", prior, plot)
+    options.draw(
+        "priors", _with_its_use(prior, **use) if plot and about.get("note") else prior, plot
+    )
     if json:
         print_json(about | more)
         return
@@ -53,6 +66,7 @@ def _finish(
             zip(*about["implies"].values(), strict=True),
             title,
         )
+    if "stock_synthesis" in about:
         say(
             "\nFor a Stock Synthesis full beta on Beverton-Holt h, bounds 0.2 and 1: mean "
             "{mean:.4f}, sd {sd:.4f}.".format(**about["stock_synthesis"])
@@ -243,15 +257,17 @@ def life_history(
         )
     )
     more["correlation_with_m"] = np.corrcoef(found.h, found.M)[0, 1]
+    point = f"h is {found.point_estimate:.3f}"
+    if np.isnan(found.point_estimate):
+        point = "there is no h: the stock cannot persist, or the form cannot describe it"
     if not json:
         say(
             "Of {draws:,} populations, {not_persisting:,} cannot persist and are left out. The "
             "median h is {draws_median:.3f}, "
             "with 90% within {draws_5:.3f} to {draws_95:.3f}, and its correlation with M is "
             "{correlation_with_m:.2f}.\n"
-            "Without noise, cumulative larval mortality is {larval_mortality:.2f} and h is "
-            "{point_estimate:.3f}.\n"
-            "The prior fitted to the draws:\n".format(**more)
+            "Without noise, cumulative larval mortality is {larval_mortality:.2f} and {point}.\n"
+            "The prior fitted to the draws:\n".format(**more, point=point)
         )
     _finish(found.prior, more, out, plot, json, plugins=plugin or ())
 

@@ -132,11 +132,14 @@ def product(of: list[Prior]) -> Prior:
         if len(named) > 1:
             raise ValueError(f"the priors differ in their {field}: {' and '.join(named)}.")
         shared[field] = named[0] if named else None
+    shapes = [dict(prior.form_shape) for prior in of if prior.form] or [{}]
+    if other := next((shape for shape in shapes if shape != shapes[0]), None):
+        raise ValueError(f"the priors describe h at different shapes: {shapes[0]} and {other}.")
     return Prior(
         tabulate_product(list(of)),
         name=" x ".join(prior.name for prior in of),
         citation="; ".join(prior.citation for prior in of if prior.citation),
-        form_shape=next((prior.form_shape for prior in of if prior.form), {}),
+        form_shape=shapes[0],
         joint=_reweighted_draws(list(of)),
         **shared,
     )

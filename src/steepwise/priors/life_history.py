@@ -4,16 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import stats
 
 from steepwise.arrays import Array
 from steepwise.biology.srr import SRR, h_limits, steepness
 from steepwise.biology.stock import ogive, von_bertalanffy
-from steepwise.errors import InputError
+from steepwise.errors import InputError, warn
 from steepwise.priors import families
+from steepwise.priors.distributions import OnScale, to_scale
 from steepwise.priors.prior import Prior
 
 CITATION = "Simulated from life history, by the method of Mangel, Brodziak and DiNardo 2010"
 _KEPT_DRAWS = 2000
+#: Between the distribution functions of the draws and of the beta.
+_WORST_GAP = 0.2
 _CROSSING_WET_MASS = 4.76 * 0.00504
 
 
@@ -162,24 +166,14 @@ def simulate(
             f"{np.median(k[persists]):.3g}. A depensatory form has none for any. Use another srr."
         )
     h, M = h[exists], M[persists][exists]
-    if np.isfinite(high):
-        family, settings = "beta", {"mean": h.mean(), "sd": h.std(), "lower": low, "upper": high}
-    else:  # with no upper limit there is no y for a beta
-        logs = np.log(h - low)
-        family, settings = (
-            "lognormal",
-            {"median": low + np.exp(logs.mean()), "log_sd": logs.std(), "lower": low},
-        )
-    settings = {name: float(value) for name, value in settings.items()}
     prior = replace(
-        families.CLOSED_FORMS[family](**settings),
+        _fitted(h, low, high),
         name=life.name,
         parameter="h",
         form=life.srr.name,
         form_shape=dict(life.shape),
         citation=CITATION,
         joint={"h": h[:_KEPT_DRAWS], "M": M[:_KEPT_DRAWS]},
-        _recipe=(family, settings),
     )
     point = point_compensation(life, numbers)
     return LifeHistoryPrior(
@@ -187,6 +181,26 @@ def simulate(
         larval_mortality=float(life.daily_mortality().sum()),
         point_estimate=float(steepness(life.srr, point, **life.shape)) if point > 1 else np.nan,
     )
+
+
+def _fitted(h: Array, low: float, high: float) -> Prior:
+    """The paper's beta on y, by moments, unless it is far from the draws."""
+    x = to_scale(h, low, high)
+    if np.isinf(high):  # with no upper limit there is no y for a beta
+        family, given = "lognormal", {"median": low + np.exp(x.mean()), "log_sd": x.std()}
+    else:
+        family, given = "beta", {"mean": h.mean(), "sd": h.std(), "upper": high}
+    settings = {name: float(value) for name, value in {**given, "lower": low}.items()}
+    usual = replace(families.CLOSED_FORMS[family](**settings), _recipe=(family, settings))
+    other = Prior(OnScale(stats.norm(x.mean(), x.std()), low, high))
+    gap, other_gap = (stats.ks_1samp(h, p.cdf, method="asymp").statistic for p in (usual, other))
+    if gap < max(_WORST_GAP, 2 * other_gap):
+        return usual
+    warn(
+        f"A beta with the draws' mean and sd puts {gap:.0%} of them in the wrong place, so the "
+        f"prior is a normal on logit y instead, which misplaces {other_gap:.0%}."
+    )
+    return other
 
 
 def _why_it_fails(life: LifeHistory) -> str:

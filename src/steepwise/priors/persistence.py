@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from steepwise.arrays import Array
 from steepwise.biology.forms.beverton_holt import curve
@@ -48,13 +49,14 @@ def persistence(
             "it needs sigma_r >= 0, M > 0, years from 1 to 10,000, a threshold between 0 and 1, "
             "and rho_r between -1 and 1."
         )
-    h, log_slope = from_scale(_NODES, 0.2, 1.0)
+    h = from_scale(_NODES, 0.2, 1.0)[0]
     chance = chance_of_persisting(h, sigma_r, M, years, threshold, rho_r, seed)
     if not chance.any():
         raise ValueError("no stock persists at any h. Lower sigma_r, years or threshold.")
-    log_density = np.log(np.maximum(chance, 0.1 / _REPLICATES)) + log_slope
+    log_chance = PchipInterpolator(_NODES, np.log(np.maximum(chance, 0.1 / _REPLICATES)))
+    x = np.linspace(_NODES[0], _NODES[-1], 401)
     return Prior(
-        OnScale(Tabulated(_NODES, log_density), 0.2, 1.0),
+        OnScale(Tabulated(x, log_chance(x) + from_scale(x, 0.2, 1.0)[1]), 0.2, 1.0),
         parameter="h",
         form="beverton_holt",
         citation="After He, Mangel and MacCall 2006",

@@ -89,10 +89,10 @@ class Prior:
 
     @cached_property
     def mode(self) -> float:
-        """NaN if the density is flat."""
+        """NaN if the top of the density is flat."""
         grid = self.ppf(np.linspace(1e-9, 1 - 1e-9, 401))
         height = self.logpdf(grid)
-        if np.ptp(height) < 1e-9:
+        if np.mean(height >= height.max() - 1e-3) > 0.25 and np.isfinite(height.max()):
             return np.nan
         best = int(np.argmax(height))
         fine = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, 400)], 2001)
@@ -140,12 +140,15 @@ def check_prior(prior: Prior, name: str) -> None:
     """Raise `PluginError` unless the density, distribution function and quantiles agree."""
     shares = np.linspace(0.05, 0.95, 7)
     try:
-        values, step = prior.ppf(shares), 1e-5 * float(prior.ppf(0.75) - prior.ppf(0.25))
+        values = prior.ppf(shares)
+        room = np.minimum(values - prior.support[0], prior.support[1] - values)
+        # A density that is infinite at an end can put quantiles within rounding of it.
+        clear = ~(room < 1e-9 * np.abs(values))
+        step = 1e-4 * np.minimum(room[clear], np.ptp(values))
+        values, shares = values[clear], shares[clear]
         slope = (prior.cdf(values + step) - prior.cdf(values - step)) / (2 * step)
-        agree = np.allclose(prior.cdf(values), shares, atol=1e-3)
-        agree &= (
-            np.allclose(prior.pdf(values), slope, rtol=0.05) and not np.isnan(prior.support).any()
-        )
+        agree = clear.any() and np.allclose(prior.cdf(values), shares, atol=1e-3)
+        agree &= np.allclose(prior.pdf(values), slope, rtol=0.05)
     except Exception as error:
         raise PluginError(
             f"The prior '{name}' breaks its contract: it needs logpdf, cdf and ppf that take "

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit, logit
 
 from steepwise.arrays import Array
 from steepwise.biology.srr import SRR, compensation, h_limits, steepness
 from steepwise.errors import InputError
+from steepwise.priors.distributions import OnScale, Tabulated, to_scale
 from steepwise.priors.prior import Prior
 
 
@@ -47,6 +49,18 @@ class SteepnessPrior:
         own = self.prior.ppf(self.prior.cdf(low) + np.asarray(q) * self.mass(**shape))
         return self.to_form(np.clip(own, low + 1e-9, high - 1e-9), **shape)
 
+    def as_prior(self, **shape: float) -> Prior:
+        """The form's h, as a table."""
+        low, high = (float(end) for end in h_limits(self.srr, **shape))
+        shares = expit(np.linspace(-12, 12, 481))
+        with np.errstate(all="ignore"):
+            x, first = np.unique(to_scale(self.ppf(shares, **shape), low, high), return_index=True)
+            x, shares = x[np.isfinite(x)], shares[first][np.isfinite(x)]
+            log_density = np.log(shares * (1 - shares) * np.gradient(logit(shares), x))
+        table = OnScale(Tabulated(x, log_density), low, high)
+        name = f"{self.prior.name}, for {self.srr.name}"
+        return Prior(table, name=name, parameter="h", form=self.srr.name, form_shape=shape)
+
     def note(self, **shape: float) -> str:
         """What was done to the prior, or nothing if it is unchanged."""
         setting = "".join(f" with {name} = {value:g}" for name, value in shape.items())
@@ -76,6 +90,8 @@ def for_form(
 
     By default it is carried if both forms have a compensation ratio, and otherwise truncated.
     """
+    if transfer not in (None, "carry", "truncate"):
+        raise InputError(f'transfer = {transfer!r} must be "carry" or "truncate".')
     if source is None or (source.name == srr.name and not srr.shape) or transfer == "truncate":
         return SteepnessPrior(prior, srr)
     carried = SteepnessPrior(prior, srr, source)

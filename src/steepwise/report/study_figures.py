@@ -12,6 +12,13 @@ from steepwise.priors.prior import Prior
 from steepwise.report.style import COLOURS, INK, legend_above, panels, plain, styled
 
 
+def _span(prior: Prior) -> list[float]:
+    """Each end of the support if it is near, and otherwise as much of the tail as helps."""
+    lowest, lower, upper, highest = prior.ppf([0.001, 0.25, 0.75, 0.995])
+    far = lowest, min(highest, upper + 4 * (upper - lower))
+    return [e if abs(e - f) < 2 * prior.sd else f for e, f in zip(prior.support, far, strict=True)]
+
+
 @styled
 def priors(priors: Prior | Sequence[Prior] | Mapping[str, Prior]) -> Figure:
     """The density of one prior or several, which a mapping can label."""
@@ -21,16 +28,10 @@ def priors(priors: Prior | Sequence[Prior] | Mapping[str, Prior]) -> Figure:
         if isinstance(several, Mapping)
         else [(p.name or "prior", p) for p in several]
     )
-    ends = np.array(
-        [
-            [
-                np.nan_to_num(end, posinf=far, neginf=far) if abs(end - far) < 2 * prior.sd else far
-                for end, far in zip(prior.support, prior.ppf([0.001, 0.995]), strict=True)
-            ]
-            for _, prior in named
-        ]
-    )
-    is_h = all(prior.parameter == "h" for _, prior in named)
+    ends = np.array([_span(prior) for _, prior in named])
+    parameters = {prior.parameter for _, prior in named} - {None}
+    parameter = parameters.pop() if len(parameters) == 1 else None
+    is_h = parameter == "h"
     low, high = (
         min(ends[:, 0].min(), 0.2 if is_h else np.inf),
         max(ends[:, 1].max(), 1.0 if is_h else -np.inf),
@@ -48,7 +49,6 @@ def priors(priors: Prior | Sequence[Prior] | Mapping[str, Prior]) -> Figure:
         for i, (_, prior) in enumerate(named)
     ]
     top = max(np.quantile(prior.pdf(x), 0.995) for _, prior in named)
-    parameter = named[0][1].parameter
     label = {"h": "Steepness, h", "M": "Natural mortality, M (per year)"}.get(
         parameter or "", parameter or "Value"
     )

@@ -17,7 +17,7 @@ from steepwise.priors.prior import Prior
 from steepwise.priors.published import SEDAR
 from steepwise.registry import Registry
 from steepwise.scenario.priors import resolve_prior
-from steepwise.scenario.tables import Column, Table, read_table
+from steepwise.scenario.tables import Column, Table, header_key, read_table
 
 _H = Column("h", ("steepness", "steep"), at_least=0.2, at_most=1.0)
 _LABELS = ("stock", "common_name", "species", "area", "family", "order", "source")
@@ -139,7 +139,7 @@ def _read_profiles(source: Any, parameter: str | None) -> tuple[Table, str]:
         Column(
             "nll", ("neg_log_lik", "negative_log_likelihood", "like"), at_least=-np.inf, gaps=True
         ),
-        Column("weight", ("wt", "w"), required=False),
+        Column("weight", ("wt", "w"), required=False, decisive=True),
         Column("m", required=False),
         Column(
             "h", _H.synonyms, required=False, at_least=0.2, at_most=20 if parameter == "n" else 1
@@ -147,6 +147,12 @@ def _read_profiles(source: Any, parameter: str | None) -> tuple[Table, str]:
         Column("n", required=False, positive=True),
     )
     table = read_table(source, columns)
+    nll = table["nll"][~np.isnan(table["nll"])]
+    if header_key(table.headers["nll"]) == "like" and ((nll >= 0) & (nll <= 1)).all():
+        raise InputError(
+            f"{table.label}: every value of '{table.headers['nll']}' is from 0 to 1, so they may "
+            "be likelihoods. Give minus their logs, in a column headed nll."
+        )
     present = [name for name in ("h", "n") if name in table]
     if parameter is None and len(present) == 2:
         present = [name for name in present if np.ptp(table[name]) > 0]
@@ -168,10 +174,8 @@ def _profile(rows: Table, parameter: str) -> meta.Profile:
         raise rows.error(row, "weight", f"'{stock}' has two different weights. Give it one.")
     failed = np.isnan(rows["nll"])
     if failed.any():
-        warn(
-            f"The profile of '{stock}' has no nll in row {rows.rows[failed.argmax()]}, which was "
-            "left out."
-        )
+        which = ", ".join(map(str, rows.take(failed).rows))
+        warn(f"The profile of '{stock}' has no nll in these rows, which were left out: {which}.")
     values = np.unique(rows[parameter][~failed])
     if len(values) < 3:
         count = "one point" if len(values) == 1 else f"{len(values)} points"

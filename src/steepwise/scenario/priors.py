@@ -50,8 +50,8 @@ def resolve_use(
     parameter: str,
     srr: SRR,
     *,
-    stock: Stock | None,
-    beside: Mapping[str, Any],
+    stock: Stock | None = None,
+    beside: Mapping[str, Any] | None = None,
     drawing: bool = False,
 ) -> Estimated:
     """A prior as the truth draws from it, or as an assessment estimates under it.
@@ -61,12 +61,12 @@ def resolve_use(
     settings = dict(table)
     transfer = settings.pop("transfer", None) if parameter == "h" else None
     jacobian = True if drawing else settings.pop("jacobian", True)
-    if transfer not in (None, "carry", "truncate") or not isinstance(jacobian, bool):
-        raise InputError('transfer must be "carry" or "truncate", and jacobian true or false.')
+    if not isinstance(jacobian, bool):
+        raise InputError(f"jacobian = {jacobian!r} must be true or false.")
     if settings == {"prior": "none"} and not drawing:
         return Estimated(None)
     if parameter == "h" and "on" in settings:
-        prior = _from_f_msy(context, settings, srr, stock, beside)
+        prior = _from_f_msy(context, settings, srr, stock, beside or {})
     else:
         prior = resolve_prior(settings, parameter, context.registry, context.folder)
     if not jacobian and prior.is_unbounded:
@@ -88,6 +88,11 @@ def resolve_use(
     return Estimated(prior, jacobian, for_form(prior, srr, source, transfer).source)
 
 
+def is_on_f_msy(given: Any) -> bool:
+    """Such a prior is a different one on h at each M and shape."""
+    return isinstance(given, Mapping) and "on" in given
+
+
 def _from_f_msy(
     context: Context,
     settings: dict[str, Any],
@@ -100,9 +105,14 @@ def _from_f_msy(
     M = settings.pop("M", beside["M"])
     if not (is_number(M) and M > 0):
         raise InputError(
-            "A prior on FMSY gives one on h only at a single M. Add M = ... to its table."
+            "A prior on FMSY gives one on h only where M is known. Add M = ... to its table."
         )
-    shape = {name: beside[name] for name in srr.shape if is_number(beside.get(name))}
+    shape = {name: beside[name] for name in srr.shape}
+    for name in (name for name in shape if not is_number(shape[name])):
+        raise InputError(
+            f"A prior on FMSY gives one on h only where {name} is known. Give {name} a number or "
+            "a list, or put the prior on h itself."
+        )
     on_f_msy = resolve_prior(settings, "f_msy", context.registry, context.folder)
     prior, note = h_prior_from_f_msy(on_f_msy, make_model(stock, srr, h=np.nan, M=M, **shape))
     context.note(note)

@@ -14,12 +14,13 @@ from steepwise.errors import InputError, suggest
 from steepwise.operating.process import Change
 from steepwise.scenario.context import Context
 from steepwise.scenario.limits import within_limit
-from steepwise.scenario.priors import note_use, resolve_use
+from steepwise.scenario.priors import is_on_f_msy, note_use, resolve_use
 from steepwise.scenario.schema import TruthSection, parameter
 from steepwise.scenario.setting import Setting
 from steepwise.stages.assessment import Estimated
 
 NOT_RUN = "not run"
+_EDGES = np.linspace(0, 1, 2001)
 H_ONE = (
     "h = 1 means that recruitment stays at its unfished level however few spawners are left. No "
     "stock is like that, and it gives the highest FMSY that the model can (Mangel et al. 2013)."
@@ -72,8 +73,11 @@ class Cell:
                     low, high = shape_limits(self.srr, name, found["h"], **others)
                 elif self.srr.shape.get(name, 1) <= 0:
                     low -= np.inf
-                start, end = prior.cdf(low), prior.cdf(high)
-                found[name] = prior.ppf(start + uniforms[name] * (end - start))
+                start, end, share = prior.cdf(low), prior.cdf(high), uniforms[name]
+                if name != "M" and "h" in priors:
+                    room = _room_for_h(self.srr, self.values, self.drawn, name)
+                    share = np.interp(share, np.append(0, room.cumsum()) / room.sum(), _EDGES)
+                found[name] = prior.ppf(start + share * (end - start))
         if "h" in priors:
             shape = {name: found[name] for name in self.srr.shape}
             prior_h = self.drawn["h"].for_form(self.srr)
@@ -84,6 +88,18 @@ class Cell:
                 drawn = np.where(inside, prior_h.to_form(own_h, **shape), drawn)
             found["h"] = drawn
         return found
+
+
+def _room_for_h(
+    form: SRR, values: dict[str, float], drawn: dict[str, Estimated], name: str
+) -> Array:
+    """The share of the prior on h that exists, in each slice of the prior on the shape `name`."""
+    priors = {key: how.prior for key, how in drawn.items() if key in form.shape and how.prior}
+    shape: dict[str, Any] = {key: values[key] for key in form.shape if key in values}
+    shape |= {key: prior.median for key, prior in priors.items()}
+    start = priors[name].cdf(0.0 if form.shape[name] > 0 else -np.inf)
+    shape[name] = priors[name].ppf(start + (_EDGES[1:] + _EDGES[:-1]) / 2 * (1 - start))
+    return filled(np.nan_to_num(drawn["h"].for_form(form).mass(**shape)), len(_EDGES) - 1)
 
 
 def _shared_draws(of_h: Any, of_m: Any) -> dict[str, Array] | None:
@@ -147,27 +163,27 @@ def build_truth(context: Context, setting: Setting) -> Truth:
     if "n" in axes and 1 not in axes["n"] and any("n" not in form.shape for form in forms):
         axes["n"] = sorted([*axes["n"], 1.0])
 
+    def use(name: str, form: SRR, beside: dict[str, Any]) -> Estimated:
+        with context.at(f"truth.{name}"):
+            return resolve_use(
+                context, drawn[name], name, form, stock=setting.stock, beside=beside, drawing=True
+            )
+
     cells = []
     for place, form in enumerate(forms):
         check_srr(form)
-        uses = {}
-        for name in (name for name in drawn if name in ("h", "M", *form.shape)):
-            with context.at(f"truth.{name}"):
-                uses[name] = resolve_use(
-                    context,
-                    drawn[name],
-                    name,
-                    form,
-                    stock=setting.stock,
-                    beside=given,
-                    drawing=True,
-                )
+        tables = {name: table for name, table in drawn.items() if name in ("h", "M", *form.shape)}
+        by_cell = is_on_f_msy(tables.get("h"))
+        uses = {k: use(k, form, {}) for k in tables if k != "h" or not by_cell}
         # A form whose own default was not overridden keeps it, whatever the other forms' are.
         own_defaults = {k: v for k, v in form.shape.items() if given[k] is None}
         for rest in itertools.product(*(range(len(axes[name])) for name in asked)):
             at = {name: axes[name][i] for name, i in zip(asked, rest, strict=True)}
             values = {k: v for k, v in (at | own_defaults).items() if k in ("h", "M", *form.shape)}
-            reason = _why_absent(form, at, asked) or _why_infeasible(context, form, values, uses)
+            reason = _why_absent(form, at, asked)
+            if by_cell and not reason:
+                uses = uses | {"h": use("h", form, tables | values)}
+            reason = reason or _why_infeasible(context, form, values, uses)
             cells.append(Cell((place, *rest), form, values, uses, reason))
     truth = Truth(axes, tuple(drawn), tuple(cells), _change(context, cells))
     _announce(context, truth, forms)
@@ -194,6 +210,17 @@ def _why_infeasible(
     context: Context, form: SRR, values: dict[str, float], drawn: dict[str, Estimated]
 ) -> str:
     shape = {name: value for name, value in values.items() if name in form.shape}
+    if "h" in drawn and drawn["h"].carried_from is None and callable(form.h_range):
+        for name in sorted(set(drawn) & set(form.shape)):
+            kept = float(_room_for_h(form, values, drawn, name).mean())
+            if kept < 1e-3:
+                return f"the priors on h and {name} give no pair that '{form.name}' allows"
+            if kept < 0.999:
+                context.note(
+                    f"'{form.name}' does not allow every pair of h and {name}, so their priors "
+                    f"were truncated together, which drops {1 - kept:.1%} of the pairs."
+                )
+            return ""
     if "h" in drawn:
         with context.at("truth.h"):
             return note_use(context, drawn["h"], form, shape)

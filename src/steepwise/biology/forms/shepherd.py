@@ -46,7 +46,8 @@ def production_msy(h: Array, n: Array) -> tuple[Array, Array]:
     k = k_from_h(h, n)
     root = np.sqrt((1 - n) ** 2 + 4 * n / k)
     z = np.where(n > 1, 2 * n / (root + n - 1), k * (1 - n + root) / 2)
-    return z - 1, ((k / z - 1) / (k - 1)) ** n
+    constant = np.isinf(k)  # h = 1 at n = 1
+    return np.where(constant, k, z - 1), np.where(constant, 0.0, ((k / z - 1) / (k - 1)) ** n)
 
 
 def crowding(h: Array, n: Array) -> tuple[Array, Array]:
