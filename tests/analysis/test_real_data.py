@@ -261,3 +261,33 @@ def test_implies_says_whether_a_proxy_agrees_with_h():
     assert "infinitely productive" in " ".join(steepwise.implies(h=1, M=0.2)[0]["text"])
     (cell,) = steepwise.implies({"stock": STOCK}, h=0.7)
     assert cell["f_msy"] == steepwise.refpoints({"stock": STOCK, "truth": {"h": 0.7}}).f_msy.item()
+
+
+def test_with_a_lag_a_change_is_limited_from_the_last_catch():
+    late = ALBACORE.replace({"procedures.fixed_h.lag": 2, "procedures.fixed_h.max_change": 0.01})
+    assert steepwise.advise(late, "fixed_h").catch.item() == pytest.approx(0.99 * 25.3)
+
+
+def test_advice_and_profiles_say_when_the_data_do_not_settle_the_stocks_size():
+    table = pd.read_csv(SCENARIOS / "albacore.csv")
+    rising = NO_DEVIATIONS.replace(
+        {"history.data": table.assign(index=table["index"][::-1].to_numpy())}
+    )
+    for command in (steepwise.advise, steepwise.profile):
+        with pytest.warns(steepwise.SteepwiseWarning, match="on a bound"):
+            assert command(rising, "fixed_h").on_bound.all()
+
+
+def test_fit_srr_says_when_a_form_cannot_be_steep_enough_or_phi0_is_shared():
+    ssb = np.linspace(2, 30, 12)  # a hockey stick whose kink is at a tenth of SSB0
+    recruits = np.minimum(ssb / 10, 1) * np.exp(np.random.default_rng(1).normal(0, 0.05, 12))
+    table = pd.DataFrame({"stock": ["a", "b"] * 6, "ssb": ssb, "recruits": recruits})
+    with pytest.warns(steepwise.SteepwiseWarning) as said:
+        steepwise.fit_srr(table, np.int64(100))
+    text = " ".join(str(each.message) for each in said)
+    assert "One phi0 was used for all 2" in text and "any h allows in: hockey_stick." in text
+
+
+def test_implies_can_change_the_form_of_a_scenario_that_has_a_shape():
+    (found,) = steepwise.implies(ALBACORE, h=0.7, M=0.3, srr="beverton_holt")
+    assert found["f_msy"] == pytest.approx(0.335, abs=6e-4)

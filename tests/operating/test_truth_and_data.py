@@ -44,15 +44,15 @@ def test_recruitment_has_the_mean_sd_and_autocorrelation_asked_for():
 def test_noise_on_the_spawners_shrinks_as_h_rises_and_says_so():
     changes = {
         "truth.h": [0.5, 0.9],
-        "replicates": 2000,
-        "years": 1,
+        "replicates": 300,
+        "years": 100,
         "stock.sigma_r": 0.6,
         "stock.noise": "spawners",
     }
     with pytest.warns(steepwise.SteepwiseWarning, match="varies less as h rises"):
         results = run(changes, UNFISHED, CLOSED)
-    spread = np.log(results.recruits.isel(year=0, procedure=0)).std("replicate")
-    assert spread.to_numpy() == pytest.approx([0.18, 0.025], abs=0.02)
+    spread = np.log(results.recruits.sel(year=slice(30, None))).std(["replicate", "year"])
+    assert spread.to_numpy().ravel() == pytest.approx([0.20, 0.03], abs=0.005)
     assert (results.recruits / results.r0).sel(h=0.5).max() < 4 / 3
 
 
@@ -93,7 +93,7 @@ def test_late_data_are_withheld_and_the_limit_stands_in_for_the_catch():
     assert np.isnan(data.index[:, -2:]).all() and np.isfinite(data.index[:, :-2]).all()
     assert data.ages.sizes[-3:].tolist() == [50, 0, 0] and not data.ages.proportions[:, -2:].any()
     assert np.allclose(data.catch[:, -3:], results.tac.sel(year=[16, 17, 18]) * [0.5, 1, 1])
-    assert np.allclose(shown[0].catch[:, -2:], results.catch.sel(year=[13]))
+    assert np.allclose(shown[0].catch[:, -2:], results.catch.sel(year=[14, 15]))
 
 
 def test_several_indices_keep_their_own_calendars():

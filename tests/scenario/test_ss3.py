@@ -1,4 +1,5 @@
 import gzip
+import json
 
 import numpy as np
 import pandas as pd
@@ -144,3 +145,11 @@ def test_black_rockfish_runs_to_a_report(outside_data, cli, tmp_path):
     outcome = cli("run", scenario, "--out", tmp_path, "--jobs", 1)
     assert outcome.status == 0 and "0 of 6" in outcome.out
     assert "instead of estimating h" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_an_import_keeps_autocorrelation_and_tells_of_a_regime(scenario_of, capsys):
+    text = toy_report()[0].replace("SR_regime 0 _", "SR_regime 0.2 _\n9 SR_autocorr 0.7 _")
+    path = scenario_of(text, replicates=1, years=1, procedures={"p": PERFECT})
+    results = run(base=steepwise.Scenario.load(path))
+    assert json.loads(results.attrs["scenario"])["stock"]["rho_r"] == 0.7
+    assert "shifts by regime" in capsys.readouterr().err

@@ -5,7 +5,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from cases import SCENARIOS
+from cases import SCENARIOS, SMALL
 
 import steepwise
 from steepwise import InputError
@@ -150,3 +150,60 @@ def test_a_scenario_saved_by_notepad_loads(encoding, tmp_path):
     text = (SCENARIOS / "made-up.toml").read_text().replace("A made-up stock", "Morue, côte")
     (tmp_path / "s.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert steepwise.Scenario.load(tmp_path / "s.toml").to_dict()["name"].startswith("Morue, côte")
+
+
+@pytest.mark.parametrize(
+    "header", ["+gp", "3+gp", "PlusGroup", "plus", "3 and over", "age 3 or older", "3p", "3 yrs"]
+)
+def test_a_plus_group_is_found_under_its_usual_names(header, tmp_path):
+    wide = pd.DataFrame({"year": [2000], "1": [5], "2": [3], header: [2]})
+    samples = read_ages(wide, tmp_path, np.array([2000]), np.arange(6))[None]
+    assert samples.bins.tolist() == [1, 2, 3]
+    assert samples.proportions[0, 0] == pytest.approx([0.5, 0.3, 0.2])
+
+
+def test_ignored_numbers_that_could_change_the_result_are_named(tmp_path):
+    wide = pd.DataFrame({"year": [2000], "n": [9], "1": [5], "2": [3], "the rest": [2]})
+    with pytest.warns(steepwise.SteepwiseWarning, match="ignored: the rest.*an age"):
+        read_ages(wide, tmp_path, np.array([2000]), np.arange(6))
+    frame = pd.read_csv(io.StringIO(CLEAN))
+    for header in ("SE", "CV (catch)"):
+        with pytest.warns(steepwise.SteepwiseWarning, match="ignored.*cv or se_log"):
+            assert "cv" not in read_catches(
+                Context({"history": {"data": frame.assign(**{header: 0.1})}})
+            )
+    for header, column in {"CV_cpue": "cv", "CV (index)": "cv", "SE (log)": "se_log"}.items():
+        assert column in read_catches(Context({"history": {"data": frame.assign(**{header: 0.1})}}))
+
+
+def test_a_point_that_may_mark_thousands_is_refused(tmp_path):
+    (tmp_path / "data.txt").write_text("year\tcatch\tindex\n2001\t636\t62\n2002\t1.028\t79\n")
+    with pytest.raises(InputError, match=r"row 3, column 'catch': '1\.028' could be 1028"):
+        read(tmp_path / "data.txt")
+
+
+@pytest.mark.parametrize("labels", [2, [1, 2, 3, 4]])
+def test_a_fleet_or_row_number_is_not_taken_for_the_index(labels):
+    frame = pd.read_csv(io.StringIO(CLEAN)).rename(columns={"index": "obs"}).assign(index=labels)
+    with pytest.raises(InputError, match="looks like a fleet or row number"):
+        read(frame)
+
+
+def test_ages_are_never_given_to_the_wrong_gear():
+    def check(**history):
+        frame = pd.read_csv(io.StringIO(CLEAN))
+        trawl = {"data": frame, **history.pop("trawl", {})}
+        history = {"data": frame[["year", "catch"]], "indices": {"trawl": trawl}, **history}
+        return steepwise.check(SMALL.replace({"history": history}))
+
+    ages = pd.DataFrame({"fleet": "trawl", "year": [2001, 2002], "1": [5, 1], "2": [3, 7]})
+    with pytest.raises(InputError, match="'trawl survey' is unknown"):
+        check(ages=ages.assign(fleet="trawl survey"))
+    with pytest.raises(InputError, match="has ages for 'trawl' too"):
+        check(ages=ages, trawl={"ages": ages[:1]})
+    with pytest.warns(
+        steepwise.SteepwiseWarning, match="'longline' were taken to be the fishery's"
+    ):
+        check(ages=ages.assign(fleet="longline"))
+    with pytest.raises(InputError, match="Remove its timing"):
+        check(trawl={"selectivity": "spawning", "timing": 0.9})

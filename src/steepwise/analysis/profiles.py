@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from steepwise.analysis.real_advice import real_stock
+from steepwise.analysis.real_advice import real_stock, warn_of_doubts
 from steepwise.assessment.fitting import Fit
 from steepwise.biology.srr import h_limits, why_impossible
 from steepwise.compiled import announcing_compilation
@@ -58,16 +58,23 @@ def profile(
         found = estimate.memory
         if not isinstance(found, Fit):
             raise InputError(f"The assessment of '{chosen.name}' gives no likelihood to profile.")
+        warn_of_doubts("some fits of the profile", [estimate])
+        penalised = found
+        if found.tilt is not None:
+            held = replace(fixed, assumptions=replace(fixed.assumptions, deviations="penalised"))
+            penalised = assess(chosen, held, stock.data.repeated(len(part))).memory
         columns = {
             "nll": found.marginal_nll() + found.trial.structure.penalty,
-            "nll_penalised": found.objective(),
+            "nll_penalised": np.where(penalised.solution.converged, penalised.objective(), np.nan),
             **{name: getattr(estimate, name) for name in ("ssb0", "msy", "f_msy")},
             "depletion": found.trial.population.ssb[len(stock.data.years) - 1] / estimate.ssb0,
         }
         good = found.solution.converged
         parts.append(
             part.assign(
-                **{k: np.where(good, v, np.nan) for k, v in columns.items()}, converged=good
+                **{k: np.where(good, v, np.nan) for k, v in columns.items()},
+                converged=good,
+                on_bound=estimate.on_bound & good,
             )
         )
     table = pd.concat(parts)

@@ -14,6 +14,7 @@ from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
 from steepwise.scenario.procedures import build_procedure
 from steepwise.scenario.setting import Setting, build_setting
+from steepwise.stages.assessment import Estimate
 from steepwise.stages.observations import Observations
 
 
@@ -64,6 +65,19 @@ def real_stock(scenario: ScenarioLike, plugins: Iterable[Any]) -> RealStock:
     return RealStock(context, setting, setting.data)
 
 
+def warn_of_doubts(what: str, estimates: Sequence[Estimate]) -> None:
+    def anywhere(flag: str) -> bool:
+        return any(np.any(getattr(each, flag) & each.converged) for each in estimates)
+
+    if anywhere("on_bound"):
+        warn(
+            f"In {what}, an estimate is on a bound, so the data do not settle it. If that is the "
+            "stock's size, then SSB, MSY and any advice mean nothing."
+        )
+    if anywhere("msy_is_proxy"):
+        warn(f"In {what}, yield has no maximum, so FMSY, SSBMSY and MSY are those of F0.1.")
+
+
 def advise(
     scenario: ScenarioLike,
     procedure: str | Sequence[str] | None = None,
@@ -103,6 +117,8 @@ def advise(
             )
         if not advice.converged[0]:
             warn(f"The fit of '{each.name}' failed, so its advice is the last limit, unchanged.")
+        used = [e for e, w in zip(advice.estimates, advice.weights, strict=False) if w[0] > 0.05]
+        warn_of_doubts(f"the fit of '{each.name}'", used)
         row = {"catch": advice.limit[0], "converged": advice.converged[0]}
         for name in ("ssb", "ssb0", "f_msy", "msy", "h", "M"):
             row[name] = advice.belief([getattr(e, name) for e in advice.estimates] or [None])[0]
@@ -110,7 +126,7 @@ def advise(
             row
             | {
                 "depletion": row["ssb"] / row["ssb0"],
-                "on_bound": any(np.any(e.on_bound) for e in advice.estimates),
+                "on_bound": any(np.any(e.on_bound) for e in used),
             }
         )
     return xr.Dataset(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from steepwise.analysis.real_advice import RealStock, real_stock
+from steepwise.analysis.real_advice import RealStock, real_stock, warn_of_doubts
 from steepwise.arrays import Array
 from steepwise.assessment.curvature import curvature
 from steepwise.assessment.fitting import Fit
@@ -57,13 +57,7 @@ def fit(
             found.update(_retrospective(chosen, member, stock.data, found.ssb.to_numpy(), peels))
     if not found.converged:
         warn("The fit did not converge. Do not rely on its estimates.")
-    if found.on_bound:
-        warn(
-            "An estimate is on a bound, so the data do not settle it, and the standard errors "
-            "are too small."
-        )
-    if found.msy_is_proxy:
-        warn("Yield has no maximum, so f_msy, ssb_msy and msy are those of F0.1.")
+    warn_of_doubts("this fit", [estimate])
     return found
 
 
@@ -112,7 +106,8 @@ def _estimates(found: Fit, years: int) -> dict[str, Any]:
     out: dict[str, Any] = {}
     for name in values:
         key = name.replace(" ", "_")
-        out[key], out[f"{key}_se"] = values[name][0], found.sd(slopes[name])[0]
+        value, se = values[name][0], found.sd(slopes[name])[0]
+        out[key], out[f"{key}_se"] = value, se * (se > 1e-6 * abs(value))  # less is only rounding
 
     d_ssb, d_recruits = curvature(problem, trial, np.array([0]), 0).reported[:, 0, :years]
     for name, slope in (("ssb", d_ssb), ("recruits", d_recruits)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 from steepwise.assessment.curve_fit import fit_curve
 from steepwise.biology.contract import check_srr
+from steepwise.biology.srr import compensation, h_limits
 from steepwise.errors import InputError, suggest, warn
 from steepwise.registry import Registry
 from steepwise.scenario.tables import YEAR, Column, Table, read_table
@@ -57,6 +59,11 @@ def fit_srr(
     stocks = [stock] if stock else sorted(set(names.tolist()))
     pairs = {name: _complete(rows.take(names == name), name) for name in stocks}
     per_recruit = {name: _phi0_of(name, some, phi0) for name, some in pairs.items()}
+    if isinstance(phi0, Real) and len(stocks) > 1:
+        warn(
+            f"One phi0 was used for all {len(stocks)} stocks, and h depends on it. If they "
+            "differ, give a table of stock and phi0."
+        )
     fits = [
         _fit_stock(name, some, per_recruit[name], forms, median) for name, some in pairs.items()
     ]
@@ -84,8 +91,8 @@ def _phi0_of(name: str, rows: Table, given: Any) -> float:
                 f"{rows.label}: phi0 varies within '{name}', but h needs one value. Give --phi0."
             )
         return float(rows["phi0"][0])
-    if given is None or isinstance(given, int | float):
-        if given is None or not given > 0:
+    if given is None or isinstance(given, Real):
+        if given is None or not float(given) > 0:
             raise InputError(
                 "h has no meaning without phi0, the unfished spawning biomass per recruit, in the "
                 "table's units. Give a value above 0 with --phi0, or a column phi0."
@@ -130,11 +137,23 @@ def _fit_stock(
     ]
     joined = xr.concat(fits, "srr")
     support = np.exp((joined.aicc.min() - joined.aicc) / 2)
-    if joined.on_bound.any():
-        which = ", ".join(joined.srr[joined.on_bound].to_numpy().tolist())
+    # A curve that is not yet level at its highest h would fit better if it could be steeper.
+    cramped = [
+        form.name
+        for form in forms.values()
+        if not form.shape
+        and joined.h.sel(srr=form.name) > (top := float(h_limits(form)[1])) - 1e-3
+        and compensation(form, top - 1e-9) < 1e3
+    ]
+    if cramped:
         warn(
-            f"For '{name}', the data do not settle every parameter of: {which}. Read their "
-            "intervals, not their estimates."
+            f"For '{name}', the data rise more steeply than any h allows in: {', '.join(cramped)}. "
+            "Its weight says nothing about such a curve with a steeper start."
+        )
+    if which := [f for f in joined.srr[joined.on_bound].to_numpy().tolist() if f not in cramped]:
+        warn(
+            f"For '{name}', the data do not settle every parameter of: {', '.join(which)}. Read "
+            "their intervals, not their estimates."
         )
     data: dict[str, Any] = {
         "ssb": ("pair", ssb),

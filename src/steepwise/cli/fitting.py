@@ -131,6 +131,8 @@ def profile(
     from steepwise.report.csv_files import write_csv
 
     out = out / "profile.csv" if out and (out.is_dir() or not out.suffix) else out
+    if out and out.suffix.lower() in (".xlsx", ".xls", ".tsv", ".json"):
+        raise steepwise.InputError(f"A profile is written as CSV, so end {out} in .csv.")
     options.check_outputs(overwrite, out, plot)
     grids = {
         name: options.grid_of(text, f"--{name}") for name, text in {"h": h, "M": M, "n": n}.items()
@@ -178,6 +180,7 @@ def advise(
         "h": "h",
         "M": "M",
         "converged": "Converged",
+        "on_bound": "On a bound",
     }
     print_records(rows, names, f"Advice for {advice.attrs['year']}:")
     if advice.attrs["left_out"]:
@@ -206,6 +209,8 @@ def fit_srr(
     """Fit every stock-recruit form to spawner-recruit pairs."""
     options.check_outputs(overwrite, plot)
     given: Any = phi0
+    if phi0 and phi0.replace(",", "").replace(".", "").isdigit() and "," in phi0:
+        raise steepwise.InputError(f"Write --phi0 {phi0} with a decimal point and no commas.")
     with suppress(ValueError):
         given = None if phi0 is None else float(phi0)
     fits = steepwise.fit_srr(table, given, stock=stock, median=median, plugins=plugin or ())

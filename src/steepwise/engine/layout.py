@@ -144,7 +144,7 @@ def lay_out(plan: Plan, context: Context) -> Layout:
 def _attributes(plan: Plan, context: Context) -> dict[str, Any]:
     setting, spec = plan.world.setting, context.spec
     resolved = spec.model_dump(warnings=False)
-    resolved["stock"]["sigma_r"] = context.sigma_r
+    resolved["stock"].update(sigma_r=context.sigma_r, rho_r=context.rho_r)
     kind = (
         "real"
         if setting.data

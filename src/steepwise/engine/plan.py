@@ -113,7 +113,7 @@ def build_world(context: Context) -> World:
     return World(
         setting,
         build_truth(context, setting),
-        Recruitment(context.sigma_r, stock.rho_r),
+        Recruitment(context.sigma_r, context.rho_r),
         Rules(context.spec.implementation.max_f, noise_on_spawners=stock.noise == "spawners"),
         float(context.imported.model.r0[0]) if context.imported else r0,
         stock.b0 or DEFAULT_SCALE,

@@ -30,7 +30,8 @@ def constant_catch(
     require(multiple >= 0, "multiple", multiple, "0 or more")
     require(years >= 1, "years", years, "1 or more")
     if catch is None:
-        return multiple * now.data.catch.take(_known_at_first(now)[-years:], axis=1).mean(axis=1)
+        history = np.flatnonzero(now.data.years < now.first_year)
+        return multiple * now.data.catch.take(history[-years:], axis=1).mean(axis=1)
     require(0 <= catch < np.inf, "catch", catch, "0 or more")
     return np.full(len(now.data), multiple * catch)
 

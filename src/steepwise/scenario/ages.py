@@ -11,24 +11,33 @@ from steepwise.errors import InputError, warn
 from steepwise.scenario.tables import YEAR, Column, Table, read_table
 from steepwise.stages.observations import AgeSamples
 
+_SAMPLE_SIZES = ("n_samples", "sample_size", "nsamp", "samples", "input_n", "n_input")
 _COLUMNS = (
     YEAR,
     Column("fleet", ("source", "survey", "gear"), required=False, text=True),
-    Column("n", ("n_samples", "sample_size", "nsamp", "n_eff", "ess", "samples"), required=False),
+    Column("n", (*_SAMPLE_SIZES, "n_eff", "eff_n", "ess", "n_fish"), required=False, decisive=True),
     Column("age", ("ages", "age_class"), required=False, whole=True, at_most=1000),
     Column("proportion", ("prop", "p", "share", "percent", "value", "obs"), required=False),
     Column("count", ("counts", "number", "numbers", "frequency", "freq"), required=False),
 )
 
 
+_PLUS = r"plus(?:_?(?:group|gp))?|gp|pg|(?:and_|or_)?(?:over|older|above|up)"
+_UNNUMBERED = "plus group"
+
+
 def _age_column(key: str) -> Column | None:
-    found = re.fullmatch(r"(?:age|a|x)?_?(\d{1,3})(?:_0|_?plus)?", key)
+    if re.fullmatch(rf"(?:age_?)?(?:{_PLUS})", key):
+        return Column(_UNNUMBERED, gaps=True)
+    ending = rf"(?:_0)?(?:_?(?:years?|yrs?|y))?(?:_?(?:{_PLUS}|p|group))?"
+    found = re.fullmatch(rf"(?:ages?|a|x)?_?(\d{{1,3}}){ending}", key)
     return Column(f"age {int(found[1])}", gaps=True) if found else None
 
 
 def read_ages(source: Any, folder: Path, years: Rows, ages: Rows) -> dict[str | None, AgeSamples]:
     """Samples over `years`, by fleet, or under None if the table has no such column."""
-    table = read_table(source, _COLUMNS, folder, _age_column).sorted_by("fleet", "year", "age")
+    table = read_table(source, _COLUMNS, folder, _age_column, "an age")
+    table = table.sorted_by("fleet", "year", "age")
     for row in np.flatnonzero(~np.isin(table["year"], years))[:1]:
         span = f"{years[0]} to {years[-1]}"
         raise table.error(row, "year", f"{table['year'][row]} is outside the catches, {span}.")
@@ -51,6 +60,8 @@ def _samples(table: Table, years: Rows, ages: Rows) -> AgeSamples:
         found = [
             (rows, np.full(len(table), age), np.nan_to_num(table[f"age {age}"])) for age in wide
         ]
+        if _UNNUMBERED in table:
+            found += [(rows, np.full(len(table), wide[-1] + 1), np.nan_to_num(table[_UNNUMBERED]))]
     else:
         raise InputError(
             f"{table.label} has no ages. Give columns year, n, age and proportion; or year, n and "
@@ -69,10 +80,10 @@ def _samples(table: Table, years: Rows, ages: Rows) -> AgeSamples:
             raise table.error(row, "n", "the rows of one year give different sample sizes.")
     elif (amounts % 1 == 0).all() and "proportion" not in table and totals.max() > 1:
         sizes = totals
-        if (totals[rows] == 100).all():
+        if (np.abs(totals[rows] - 100) <= 3).all():
             warn(
-                f"{table.label}: every year sums to 100, and was read as 100 fish. If these are "
-                "percentages, add a column n."
+                f"{table.label}: every year sums to about 100, and was read as that many fish. "
+                "If these are percentages, add a column n."
             )
     else:
         raise InputError(

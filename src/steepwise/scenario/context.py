@@ -73,3 +73,9 @@ class Context:
         if self.imported is not None:
             return self.imported.sigma_r
         return 0.6 if stock.model == "age" else 0.0
+
+    @property
+    def rho_r(self) -> float:
+        if self.spec.stock.rho_r is not None:
+            return self.spec.stock.rho_r
+        return 0.0 if self.imported is None else self.imported.rho_r

@@ -50,11 +50,14 @@ class Marks:
 
     decimal: frozenset[str]
     thousands: frozenset[str]
+    #: Whether some are written as bare hundreds, beside which 1.028 may well be a thousand.
+    hundreds: bool
 
 
 def marks_in(cells: Iterable[Any]) -> Marks:
-    decimal, thousands = set(), set()
+    decimal, thousands, hundreds = set(), set(), False
     for text in (tidy(cell) for cell in cells if isinstance(cell, str)):
+        hundreds |= len(text) == 3 and text.isdigit()
         if _EITHER.fullmatch(text):
             continue
         if grouped := _GROUPED.fullmatch(text):
@@ -62,7 +65,7 @@ def marks_in(cells: Iterable[Any]) -> Marks:
             decimal.add(grouped[2] or _OTHER.get(grouped[1], ""))
         elif _PLAIN.fullmatch(text):
             decimal.update(mark for mark in ".," if mark in text)
-    return Marks(frozenset(decimal - {""}), frozenset(thousands))
+    return Marks(frozenset(decimal - {""}), frozenset(thousands), hundreds)
 
 
 def to_number(cell: Any, in_column: Marks, in_table: Marks, delimiter: str | None) -> float:
@@ -76,8 +79,9 @@ def to_number(cell: Any, in_column: Marks, in_table: Marks, delimiter: str | Non
         mark = either[1]
         if any(mark in marks.thousands - marks.decimal for marks in (in_column, in_table)):
             return float(text.replace(mark, ""))
-        # Where nothing speaks, a point is a decimal point; but semicolons hint at other habits.
-        usual = {"."} if delimiter != ";" else set()
+        # Where nothing speaks, a point is a decimal point; but some things hint at other habits.
+        in_doubt = delimiter == ";" or (delimiter != "," and in_column.hundreds)
+        usual = set() if in_doubt else {"."}
         if (in_column.decimal or in_table.decimal or usual) != {mark}:
             whole, decimal = text.replace(mark, ""), text.replace(",", ".")
             raise ValueError(

@@ -9,7 +9,7 @@ from steepwise.arrays import Array, Rows
 from steepwise.assessment.likelihood import log_sd_of
 from steepwise.biology.population import Gear
 from steepwise.biology.stock import Stock
-from steepwise.errors import InputError, suggest
+from steepwise.errors import InputError, suggest, warn
 from steepwise.scenario.ages import read_ages
 from steepwise.scenario.context import Context
 from steepwise.scenario.limits import within_limit
@@ -25,16 +25,13 @@ _INDEX = Column(
     gaps=True,
     positive=True,
 )
+_ERROR = Column("", required=False, gaps=True, positive=True, at_most=3, decisive=True)
+_OF_INDEX = ("index", "cpue", "survey")
 _ERRORS = (
-    Column("cv", ("index_cv", "cpue_cv"), required=False, gaps=True, positive=True, at_most=3),
-    Column(
-        "se_log",
-        ("log_se", "log_sd", "sd_log"),
-        required=False,
-        gaps=True,
-        positive=True,
-        at_most=3,
+    replace(
+        _ERROR, name="cv", synonyms=tuple(n for x in _OF_INDEX for n in (f"{x}_cv", f"cv_{x}"))
     ),
+    replace(_ERROR, name="se_log", synonyms=("log_se", "log_sd", "sd_log", "se_ln", "sd_ln")),
 )
 ESTIMATED_OGIVES = {"estimate": "logistic", "estimate_domed": "domed"}
 
@@ -70,6 +67,11 @@ def make_gear(section: IndexSection, stock: Stock | None) -> tuple[Gear, str | N
     if stock is None or choice == "fishery":
         return Gear("fishery", section.timing, numbers), None
     if choice == "spawning":
+        if numbers or section.timing not in (0, stock.spawn_time):
+            raise InputError(
+                "An index of spawners is spawning biomass at stock.spawn_time. Remove its timing "
+                "and units, or give it maturity as its selectivity."
+            )
         return Gear("spawning", stock.spawn_time), None
     if isinstance(choice, str):
         everything = np.ones((1, len(stock.class_ages)))
@@ -141,21 +143,38 @@ def _all_ages(
     sources: dict[str, Any] = {"fishery": context.spec.history.ages}
     sources.update({name: section.ages for name, section in sections.items()})
     names = {header_key(name): name for name in sources}
-    found = {}
+    found: dict[str, tuple[AgeSamples, str]] = {}
     for owner, source in sources.items():
         if source is None:
             continue
-        with context.at("history.ages" if owner == "fishery" else f"history.indices.{owner}.ages"):
+        key = "history.ages" if owner == "fishery" else f"history.indices.{owner}.ages"
+        with context.at(key):
             if stock is None:
                 raise InputError("Ages need the stock's schedules at age. Give those in [stock].")
             tables = read_ages(source, context.folder, years, stock.ages)
             for fleet, samples in tables.items():
-                if fleet is not None and header_key(fleet) in names:
-                    found[names[header_key(fleet)]] = samples
-                elif len(tables) == 1:
-                    found[owner] = samples
-                else:
-                    raise InputError(
-                        f"The fleet '{fleet}' is unknown. {suggest(str(fleet), sources)}"
-                    )
-    return found
+                name = names.get(header_key(fleet)) or _only_fleet(fleet, owner, tables, sources)
+                if name in found and not _same(found[name][0], samples):
+                    raise InputError(f"{found[name][1]} has ages for '{name}' too. Keep one set.")
+                found[name] = samples, key
+    return {name: samples for name, (samples, _) in found.items()}
+
+
+def _only_fleet(
+    fleet: str | None, owner: str, tables: dict[str | None, AgeSamples], sources: dict[str, Any]
+) -> str:
+    """A table of one fleet belongs to the key that names it, whatever it calls that fleet."""
+    if fleet is None:
+        return owner
+    others = [name for name in sources if name != owner]
+    words = set(header_key(fleet).split("_"))
+    like_other = any(words & {"survey", *header_key(name).split("_")} for name in others)
+    if len(tables) > 1 or (owner == "fishery" and like_other):
+        raise InputError(f"The fleet '{fleet}' is unknown. {suggest(fleet, sources)}")
+    if owner == "fishery" and others:
+        warn(f"The ages of the fleet '{fleet}' were taken to be the fishery's.")
+    return owner
+
+
+def _same(a: AgeSamples, b: AgeSamples) -> bool:
+    return all(np.array_equal(values, vars(b)[name]) for name, values in vars(a).items())

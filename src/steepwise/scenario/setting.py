@@ -89,7 +89,7 @@ def build_setting(context: Context) -> Setting:
         schedules = schedules.at_reference()
     stock = schedules if spec.stock.model == "age" else None
     process = Process(
-        spec.stock.rho_r, spec.stock.noise == "spawners", spec.observation.hyperstability
+        context.rho_r, spec.stock.noise == "spawners", spec.observation.hyperstability
     )
     history: MadeUpHistory | FittedHistory
     if imported:

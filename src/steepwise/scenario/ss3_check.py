@@ -53,6 +53,13 @@ def describe_import(imported: Imported) -> tuple[str, str]:
         lines.append("  The file reports no MSY, so that could not be checked.")
     if imported.pope:
         lines.append("  The file uses Pope's harvest rates; they are treated as continuous F.")
+    if imported.rho_r:
+        lines.append(f"  Its recruitment is autocorrelated, with rho_r = {imported.rho_r:g}.")
+    if imported.shifts:
+        lines.append(
+            "  Its stock-recruit curve shifts by regime or over time. Past shifts are kept, as "
+            "deviations; the future follows the base curve."
+        )
     if imported.discards_survive:
         lines.append("  Some discards survive; that share is spread evenly over a fleet's ages.")
     failure = (

@@ -1,5 +1,6 @@
 """A Stock Synthesis model as a stock, a stock-recruit curve and a history."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,6 +38,9 @@ class Imported:
     model: StockModel
     stock: Stock
     sigma_r: float
+    rho_r: float
+    #: Whether the curve is shifted in some years, by a regime, a block or a covariate.
+    shifts: bool
     years: Rows
     catch: Array
     ssb: Array
@@ -140,6 +144,11 @@ def _import(report: Report, registry: Registry) -> Imported:
         model=make_model(stock, registry.get("srr", form), h=h, r0=r0, **shape),
         stock=stock,
         sigma_r=float(parameters["sr_sigmar"][0]),
+        rho_r=float(parameters.get("sr_autocorr", ["0"])[0]),
+        shifts=any(
+            re.match(r"sr_(regime|envlink|.*_(blk|env|dev|trend))", label) and float(row[0]) != 0
+            for label, row in parameters.items()
+        ),
         years=years,
         catch=by_fleet("dead(b)").sum(axis=1),
         ssb=past.numbers("spawnbio"),

@@ -14,17 +14,20 @@ from steepwise.scenario.schema import Mortality, Ogive, Schedules, StockSection
 from steepwise.scenario.tables import YEAR, Column, read_table
 
 AGE = Column("age", ("ages", "age_class"), whole=True, at_most=1000)
-_AT_AGE = (
-    Column(
-        "m", ("natural_mortality", "nat_mort", "natm"), required=False, positive=True, at_most=20
-    ),
-    Column(
-        "weight", ("wt", "mass", "stock_wt", "stock_weight", "survey_wt", "waa"), required=False
-    ),
-    Column("catch_weight", ("catch_wt", "landings_wt"), required=False),
-    Column("maturity", ("mat", "mature", "proportion_mature"), required=False, at_most=1),
-    Column("fecundity", ("fec", "maturity_x_wt", "eggs"), required=False),
-    Column("selectivity", ("sel", "selex", "vulnerability"), required=False),
+_WEIGHTS = ("wt", "mass", "waa", "mean_weight", "mean_wt", "west", "sw", "pop_wt", "survey_wt")
+_STOCK_WEIGHTS = ("stock_wt", "stock_weight", "stock_weights", "wt_stock", "weight_stock")
+_CATCH_WEIGHTS = ("catch_wt", "catch_weights", "wt_catch", "weight_catch", "weca", "cw")
+_LANDED_WEIGHTS = ("landings_wt", "wt_landings", "weight_landings", "fishery_wt")
+_AT_AGE = tuple(
+    replace(column, required=False, decisive=True)
+    for column in (
+        Column("m", ("natural_mortality", "nat_mort", "natm"), positive=True, at_most=20),
+        Column("weight", (*_WEIGHTS, *_STOCK_WEIGHTS)),
+        Column("catch_weight", (*_CATCH_WEIGHTS, *_LANDED_WEIGHTS)),
+        Column("maturity", ("mat", "mature", "proportion_mature"), at_most=1),
+        Column("fecundity", ("fec", "maturity_x_wt", "eggs")),
+        Column("selectivity", ("sel", "selex", "vulnerability")),
+    )
 )
 
 

@@ -18,6 +18,11 @@ from steepwise.scenario.sheets import Sheet, readings
 _UNITS = (
     r"_(in_)?(t|mt|kt|kg|g|tons?|tonnes?|metric_tons|1000s?(_?t)?|000_?t|thousands?(_t)?|millions)$"
 )
+#: Brackets usually hold units. These say instead that the column is something else.
+_MEANINGFUL_BRACKETS = (
+    r"[(\[](log|ln)(?: scale)?[)\]]"
+    r"|(?:(?<=cv)|(?<=cv )|(?<=weight)|(?<=weight )|(?<=wt)|(?<=wt ))[(\[](catch|landings)[)\]]"
+)
 _MARKERS = {9, 99, 999, 9999, 99999, 999999, 9.99, 99.9, 99.99, 999.9, 999.99}
 _TOTALS = {"total", "totals", "sum", "mean", "average", "grand_total"}
 
@@ -34,6 +39,8 @@ class Column:
     at_least: float = 0.0
     positive: bool = False
     at_most: float = np.inf
+    #: For an optional column: whether results change, with no error, if it is missed.
+    decisive: bool = False
 
 
 YEAR = Column("year", ("yr", "years", "yrs", "season", "yyyy"), whole=True, at_most=9999)
@@ -85,7 +92,8 @@ class Table:
 
 def header_key(cell: Any) -> str:
     """'  Catch (t) ' and 'CATCH_T' both give 'catch'."""
-    text = re.sub(r"\(.*?\)|\[.*?\]", "", numerals.tidy(cell), flags=re.DOTALL).casefold()
+    text = re.sub(_MEANINGFUL_BRACKETS, r" \1\2 ", numerals.tidy(cell).casefold())
+    text = re.sub(r"\(.*?\)|\[.*?\]", "", text, flags=re.DOTALL)
     return re.sub(_UNITS, "", re.sub(r"[\W_]+", "_", text).strip("_"))
 
 
@@ -94,11 +102,15 @@ def read_table(
     columns: Sequence[Column],
     folder: Path = Path(),
     more: Callable[[str], Column | None] = lambda key: None,
+    more_noun: str = "",
 ) -> Table:
-    """Read `columns` from a path or a DataFrame. `more` claims further columns by header key."""
+    """Read `columns` from a path or a DataFrame.
+
+    `more` claims further columns by header key, and `more_noun` says what they are.
+    """
     sheet, header_row = _find_header(readings(source, folder), columns)
     header = sheet.rows[header_row][1]
-    places = _match(sheet.label, header, columns, more)
+    places, rivals = _match(sheet.label, header, columns, more)
     body = _body(sheet, header_row, places)
     if not body:
         raise InputError(f"{sheet.label} has a header but no rows of data.")
@@ -111,7 +123,43 @@ def read_table(
     marks = numerals.marks_in(c for column in cells if not column.text for c in cells[column])
     for column, values in cells.items():
         table.columns[column.name] = _convert(table, column, values, marks, sheet.delimiter)
+    for name, rival in rivals.items():
+        _settle_rivals(table, name, rival)
+    absent = [column.name for column in columns if column not in places and column.decisive]
+    absent += [more_noun] * bool(set(places) - set(columns))
+    unused = [
+        numerals.tidy(cell)
+        for place, cell in enumerate(header)
+        if place not in places.values()
+        and header_key(cell) not in ("", "unnamed_0", *_TOTALS)
+        and numerals.tidy(cell) not in rivals.values()
+        and any(place < len(row) and numerals.looks_numeric(row[place]) for _, row in body)
+    ]
+    _mention_unused(sheet.label, unused, absent, [c.name for c in columns if c not in places])
     return table
+
+
+def _settle_rivals(table: Table, name: str, rival: str) -> None:
+    """A column of the very name outranks a synonym, unless it is only a label that shares it."""
+    if name == "index" and len(table) > 2 and set(np.diff(table[name])) in ({0.0}, {1.0}):
+        raise InputError(
+            f"{table.label}: the column '{table.headers[name]}' looks like a fleet or row number, "
+            f"and '{rival}' could be the index. Rename or remove the one that is not."
+        )
+    warn(f"{table.label}: the column '{table.headers[name]}' was used, and not '{rival}'.")
+
+
+def _mention_unused(label: str, unused: list[str], decisive: list[str], absent: list[str]) -> None:
+    """A default would otherwise take the place of numbers under a header that is not known."""
+    for header in list(unused):
+        if near := difflib.get_close_matches(header_key(header), absent, 1, 0.8):
+            warn(f"{label}: the column '{header}' was ignored. Did you mean '{near[0]}'?")
+            unused.remove(header)
+    if unused and decisive:
+        warn(
+            f"{label}: these columns were ignored: {', '.join(unused[:12])}. If one of them is "
+            f"{' or '.join(decisive)}, rename it."
+        )
 
 
 def _names(column: Column) -> set[str]:
@@ -159,8 +207,9 @@ def _find_header(sheets: list[Sheet], columns: Sequence[Column]) -> tuple[Sheet,
 
 def _match(
     label: str, header: list[Any], columns: Sequence[Column], more: Callable[[str], Column | None]
-) -> dict[Column, int]:
-    keys = [header_key(cell) for cell in header]
+) -> tuple[dict[Column, int], dict[str, str]]:
+    """Each column's place, and the header of any synonym that it was preferred to."""
+    keys, rivals = [header_key(cell) for cell in header], {}
     found: dict[Column, list[int]] = {}
     for column in columns:
         exact = [place for place, key in enumerate(keys) if key == column.name]
@@ -168,15 +217,11 @@ def _match(
         if alike:
             found[column] = exact or alike
         if exact and (passed := [numerals.tidy(header[p]) for p in alike if p not in exact]):
-            warn(f"{label}: the column '{column.name}' was used, and not '{passed[0]}'.")
+            rivals[column.name] = passed[0]
     spare = [place for place in range(len(keys)) if not any(place in p for p in found.values())]
     for place in spare:
         if extra := more(keys[place]):
             found.setdefault(extra, []).append(place)
-        elif near := difflib.get_close_matches(
-            keys[place], [column.name for column in columns if column not in found], 1, 0.8
-        ):
-            warn(f"{label}: the column '{header[place]}' was ignored. Did you mean '{near[0]}'?")
     for column, places in found.items():
         if len(places) > 1:
             first, second = (numerals.tidy(header[place]) for place in places[:2])
@@ -184,7 +229,7 @@ def _match(
                 f"{label}: the columns '{first}' and '{second}' could both be '{column.name}'. "
                 "Rename or remove the one that is not."
             )
-    return {column: places[0] for column, places in found.items()}
+    return {column: places[0] for column, places in found.items()}, rivals
 
 
 def _body(sheet: Sheet, header_row: int, places: dict[Column, int]) -> list[tuple[Any, list[Any]]]:
@@ -236,7 +281,8 @@ def _body(sheet: Sheet, header_row: int, places: dict[Column, int]) -> list[tupl
         if texts(cells[len(header) :]) or (len(cells) > usual and sheet.delimiter == ",") or short:
             raise InputError(
                 f"{sheet.label}, row {number}: it has {len(cells)} cells, but the header has "
-                f"{len(header)}. Look for a comma inside a number, or a missing NA."
+                f"{len(header)}. Look for a comma inside a number, a missing NA, or R's row "
+                "names (write the table with row.names = FALSE)."
             )
     return body
 

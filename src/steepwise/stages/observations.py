@@ -89,12 +89,12 @@ class Observations:
     def available(self, year: int, lag: int, limits: Array | None = None) -> "Observations":
         """The data to hand when advising on the year at position `year`.
 
-        `limits` [year, replicate] is NaN before management, when the last catch stands in for it.
+        `limits` [year, replicate] is NaN before management, when the catch stands in for it.
         """
         data = self.resized(year - lag, year)
         for late in range(year - lag, year):
             limit = np.nan if limits is None else limits[late]
-            data.catch[:, late] = np.where(np.isnan(limit), data.catch[:, late - 1], limit)
+            data.catch[:, late] = np.where(np.isnan(limit), data.catch[:, late], limit)
         return data
 
     def repeated(self, size: int) -> "Observations":

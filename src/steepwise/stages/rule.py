@@ -10,7 +10,7 @@ from steepwise.stages.observations import Observations
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Situation:
-    """`last_limit` is the catch limit in force, or at first the last reported catch."""
+    """`last_limit` is the catch limit in force, or at first the last catch of the history."""
 
     year: int
     first_year: int
