@@ -34,7 +34,9 @@ def write_results(
                         failures.setdefault(f"{failure['procedure']} {failure['cell']}", failure)
                 _write_chunk(stored, plan, chunk, arrays)
             file.setncattr("failures", json.dumps(list(failures.values())))
-    except RuntimeError as error:  # how the NetCDF library reports a full disk
+    except RuntimeError as error:
+        if "NetCDF" not in str(error):  # that is how its library reports a full disk
+            raise
         raise OSError(str(error)) from error
 
 

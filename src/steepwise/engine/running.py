@@ -2,9 +2,12 @@
 
 import math
 import tempfile
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -12,10 +15,10 @@ from steepwise.engine.chunk import simulate_chunk
 from steepwise.engine.dispatch import Workers
 from steepwise.engine.fingerprint import fingerprint
 from steepwise.engine.layout import lay_out, size_in_bytes
-from steepwise.engine.plan import Plan, build_plan
+from steepwise.engine.plan import Chunk, Plan, build_plan
 from steepwise.engine.progress import tracking
 from steepwise.engine.results import describe_failures, open_results, write_results
-from steepwise.engine.store import OUTPUTS, free_bytes, open_store
+from steepwise.engine.store import OUTPUTS, Store, free_bytes, open_store
 from steepwise.errors import InputError, notify, warn
 from steepwise.files import whole_file
 from steepwise.registry import package_versions
@@ -92,20 +95,11 @@ def _into(
     with open_store(folder) as store:
         require_disk(plan, folder, store.bytes_used())
         store.begin(fingerprint(plan, package_versions(context.registry)), overwrite)
-        chunks = plan.chunks()
-        waiting = [chunk for chunk in chunks if not store.has(chunk)]
-        if progress and len(waiting) < len(chunks):
-            notify(f"Resuming: {len(chunks) - len(waiting)} of {len(chunks)} chunks are done.")
-        with tracking(
-            "Simulating", len(chunks), len(chunks) - len(waiting), show=progress
-        ) as advance:
-            for chunk, arrays in workers.map(simulate_chunk, plan, waiting):
-                store.save(chunk, arrays)
-                advance()
-
-        with whole_file(store.results) as scratch:
-            loaded = ((chunk, store.load(chunk)) for chunk in chunks)
-            write_results(scratch, plan, lay_out(plan, context), loaded)
+        with (
+            whole_file(store.results) as scratch,
+            closing(_in_order(plan, store, workers, progress)) as chunks,
+        ):
+            write_results(scratch, plan, lay_out(plan, context), chunks)
             store.start_writing_outputs()
             for name in OUTPUTS[1:]:  # an old report must never sit beside new results
                 (folder / name).unlink(missing_ok=True)
@@ -114,6 +108,27 @@ def _into(
         store.clear()
     _warn_of_trouble(results)
     return results
+
+
+def _in_order(
+    plan: Plan, store: Store, workers: Workers, progress: bool
+) -> Generator[tuple[Chunk, dict[str, Any]], None, None]:
+    """Each chunk as soon as its turn has come, so that the file is written while workers work."""
+    chunks = plan.chunks()
+    waiting = [chunk for chunk in chunks if not store.has(chunk)]
+    due, absent, done = deque(chunks), set(waiting), len(chunks) - len(waiting)
+    if progress and done:
+        notify(f"Resuming: {done} of {len(chunks)} chunks are done.")
+    with tracking("Simulating", len(chunks), done, show=progress) as advance:
+        for chunk, arrays in workers.map(simulate_chunk, plan, waiting):
+            store.save(chunk, arrays)
+            absent.remove(chunk)
+            advance()
+            # A few at a time: a resumed run's backlog must not hold up the saving of new work.
+            for _ in range(4):
+                if due and due[0] not in absent:
+                    yield due[0], store.load(due.popleft())
+    yield from ((chunk, store.load(chunk)) for chunk in due)
 
 
 def _warn_of_trouble(results: xr.Dataset) -> None:
