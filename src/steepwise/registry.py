@@ -63,6 +63,7 @@ class Registry:
         self._manager = pluggy.PluginManager("steepwise")
         self._manager.add_hookspecs(hookspecs)
         self._origins: dict[str, str] = {}
+        self._files: set[Path] = set()
         self._components: dict[str, dict[str, tuple[Any, str]]] = {}
         #: The version of each installed plugin, and the digest of each plugin file.
         self.versions: dict[str, str] = {}
@@ -104,6 +105,9 @@ class Registry:
     def _add_given(self, plugin: Any) -> None:
         if isinstance(plugin, str | Path):
             path = Path(plugin)
+            if path.resolve() in self._files:
+                return
+            self._files.add(path.resolve())
             plugin, digest = _run_file(path)
             self.versions[path.name] = f"sha256:{digest}"
             origin = f"file {path.name}"

@@ -13,6 +13,7 @@ def assess(data: Observations, assumptions: Assumptions, previous: Estimate | No
     model = truth.population.model
     unchanged = previous is not None and previous.memory[0] is model
     target = previous.memory[1] if previous and unchanged else management_target(model)
+    target[0].f[model.ssb0 == 0] = 0.0  # no fishing is sustainable
     found = estimate_from(truth.population, truth.year, truth.noise, target, memory=(model, target))
     require_finite(truth.population, truth.year)
     return found

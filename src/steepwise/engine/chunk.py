@@ -106,9 +106,16 @@ def _truth(
         of_cell["fitted_index"] = np.pad(past.fitted_index, unobserved, constant_values=np.nan)
     if plan.world.truth.change is not None:
         known = {id(model): {**points, "h": model.h, "M": model.M}}
+        doomed = np.zeros(len(model), dtype=bool)
         for later in models:
             if id(later) not in known:
-                known[id(later)] = {**true_points(later), "h": later.h, "M": later.M}
+                # A stock that cannot persist has reference points of 0, against which any
+                # state would pass as healthy. So it keeps its first ones.
+                lives = later.ssb0 > 0
+                now = {k: np.where(lives, v, points[k]) for k, v in true_points(later).items()}
+                known[id(later)] = {**now, "h": later.h, "M": later.M}
+                doomed |= ~lives
+        of_cell["cannot_persist"] = doomed
         yearly = [known[id(each)] for each in [model] * plan.past + models]
         for name in (*_SCALED, "f_msy", "h", "M"):
             of_cell[f"{name}_now"] = np.column_stack([values[name] for values in yearly])

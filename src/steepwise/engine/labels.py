@@ -7,7 +7,7 @@ import numpy as np
 
 from steepwise.engine.plan import Plan
 from steepwise.management.procedure import Member, Procedure
-from steepwise.scenario.truth import Cell
+from steepwise.scenario.cell import Cell
 from steepwise.stages.assessment import Estimated
 
 #: Where the quantiles of a prior on h are stored.
@@ -46,6 +46,10 @@ def is_right(plan: Plan, procedure: Procedure, cell: Cell) -> bool:
         return False
     if procedure.assessment.sees_truth:
         return True
+    change = plan.world.truth.change
+    knows_m = all("M" in member.known for member in procedure.members)
+    if change and (change.recruitment_multiple != 1 or (change.m_multiple != 1 and not knows_m)):
+        return False
     same_model = procedure.assessment.needs_ages == (plan.world.setting.stock is not None)
     return same_model and any(_member_is_right(member, cell) for member in procedure.members)
 

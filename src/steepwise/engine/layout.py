@@ -161,6 +161,7 @@ def _attributes(plan: Plan, context: Context) -> dict[str, Any]:
         "history": kind,
         "scenario": to_json(resolved),
         "versions": json.dumps(package_versions(context.registry)),
+        "metrics": json.dumps(list(context.registry.components("metric"))),
         "notes": json.dumps(context.notes),
     }
 

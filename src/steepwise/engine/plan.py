@@ -12,11 +12,12 @@ from steepwise.management.procedure import Procedure, why_not_truth
 from steepwise.operating.draws import Draws
 from steepwise.operating.observation import ObservationModel
 from steepwise.operating.process import Implementation, Recruitment
+from steepwise.scenario.cell import Cell
 from steepwise.scenario.context import Context
 from steepwise.scenario.limits import within_limit
 from steepwise.scenario.procedures import build_procedure
 from steepwise.scenario.setting import FittedHistory, Setting, build_setting, observation_model
-from steepwise.scenario.truth import Cell, Truth, build_truth
+from steepwise.scenario.truth import Truth, build_truth
 
 DEFAULT_SCALE = 1000.0
 

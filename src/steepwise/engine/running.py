@@ -154,9 +154,11 @@ def flag_notes(results: xr.Dataset) -> list[str]:
         "msy_is_proxy": "yield has no maximum, so the metrics use F0.1 and its equilibrium in "
         "place of MSY",
         "history_missed": missed,
+        "cannot_persist": "the change leaves a stock that dies out even unfished, so those years "
+        "are judged against the first reference points",
     }
     return [
         f"In {count} of {int(results[name].count())} true stocks, {text} (see the variable {name})."
         for name, text in about.items()
-        if (count := int(results[name].sum()))
+        if name in results and (count := int(results[name].sum()))
     ]

@@ -73,7 +73,7 @@ PREVAILING = {
         **{name: TRUTH[name] for name in ("ssb0", "ssb_msy", "msy", "f_msy")},
         **{name: TRUTH[f"{name}_true"] for name in ("h", "M")},
     }.items()
-}
+} | {"cannot_persist": Variable(_EACH, "the change leaves no unfished equilibrium", is_flag=True)}
 NUMBERS = Variable((*_YEARLY, "sex", "age"), "numbers at age, at the start of the year", "recruits")
 MODEL_WEIGHT = Variable((*_YEARLY, "member"), "weight of each model in the advice")
 FITTED_INDEX = Variable((*_EACH, "survey", "year"), "the index that the drawn history predicts")

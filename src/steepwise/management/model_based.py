@@ -31,7 +31,12 @@ def _status(estimate: Estimate, relative_to: str, limit: float, trigger: float) 
     units = ("ssb0", "ssb_msy", "absolute")
     if relative_to not in units:
         raise InputError(f"relative_to = '{relative_to}' is unknown. {suggest(relative_to, units)}")
-    require(0 <= limit <= trigger and trigger > 0, "trigger", trigger, f"at least limit ({limit})")
+    require(
+        0 <= limit <= trigger and trigger > 0,
+        "trigger",
+        trigger,
+        f"above 0, and at least limit ({limit})",
+    )
     require(trigger <= 1 or relative_to != "ssb0", "trigger", trigger, "a share of SSB0, up to 1")
     return estimate.ssb if relative_to == "absolute" else estimate.ssb / estimate.needs(relative_to)
 

@@ -23,6 +23,13 @@ def _surveyed(now: Situation, among: Rows, count: int, least: int) -> Rows:
     return found
 
 
+def _base(now: Situation) -> Array:
+    """The last limit; or after a closure, which no multiple would end, the last catch above 0."""
+    catch = now.data.catch
+    last = catch.shape[1] - 1 - (catch[:, ::-1] > 0).argmax(axis=1)
+    return np.where(now.last_limit > 0, now.last_limit, catch[np.arange(len(catch)), last])
+
+
 def constant_catch(
     now: Situation, catch: float | None = None, multiple: float = 1.0, years: int = 3
 ) -> Array:
@@ -41,7 +48,7 @@ def index_slope(now: Situation, gain: float = 1.0, years: int = 5, aim: float = 
     recent = _surveyed(now, np.arange(len(now.data.years)), years, 2)
     time = recent - recent.mean()
     slope = (np.log(now.data.index.take(recent, axis=1)) * time).sum(axis=1) / (time**2).sum()
-    return now.last_limit * np.maximum(1 + gain * (slope - aim), 0.0)
+    return _base(now) * np.maximum(1 + gain * (slope - aim), 0.0)
 
 
 def index_target(
@@ -64,7 +71,7 @@ def index_target(
 
     aim = target_multiple * (mean_index(_known_at_first(now), 5) if target is None else target)
     recent = mean_index(np.arange(len(now.data.years)), years)
-    return now.last_limit * np.maximum(1 + gain * (recent / aim - 1), 0.0)
+    return _base(now) * np.maximum(1 + gain * (recent / aim - 1), 0.0)
 
 
 @hookimpl

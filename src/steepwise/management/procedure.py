@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +12,14 @@ from scipy.special import softmax
 from steepwise.arrays import Array, Flags, filled
 from steepwise.biology.srr import SRR, h_exists, why_impossible
 from steepwise.errors import InputError, PluginError
-from steepwise.stages.assessment import Assessment, Assumptions, Estimate, Estimated, TrueState
+from steepwise.stages.assessment import (
+    Assessment,
+    Assumptions,
+    Estimate,
+    Estimated,
+    TrueState,
+    tidied,
+)
 from steepwise.stages.observations import Observations
 from steepwise.stages.rule import HarvestRule, Situation
 
@@ -115,10 +123,13 @@ def assess(
         shown = truth if assessment.sees_truth else None
         assumptions = replace(assumptions, h=h, M=M, shape=given, truth=shown)
     with _blaming(f"The assessment '{assessment.name}'"):
-        estimate = assessment.assess(data, assumptions, previous, **procedure.assessment_settings)
+        # Copies, since a plugin may work in place on what it is given.
+        own = replace(assumptions, stock=deepcopy(assumptions.stock), shape={**assumptions.shape})
+        estimate = assessment.assess(deepcopy(data), own, previous, **procedure.assessment_settings)
         if not isinstance(estimate, Estimate):
             raise TypeError(f"it must return a steepwise.Estimate, not {type(estimate).__name__}")
-        if (~np.isfinite(filled(estimate.ssb, len(data))) & estimate.converged).any():
+        estimate = tidied(estimate, len(data))
+        if (~np.isfinite(estimate.ssb) & estimate.converged).any():
             raise PluginError(f"The assessment '{assessment.name}' returned NaN for SSB.")
     return estimate
 
@@ -152,7 +163,10 @@ def _weights(procedure: Procedure, estimates: tuple[Estimate, ...], size: int) -
 def _apply_rule(procedure: Procedure, now: Situation, used: Flags) -> Array:
     who = f"The harvest rule '{procedure.rule.name}'"
     with _blaming(who):
-        given = replace(now, last_limit=now.last_limit.copy())
+        own = now.assessed and tidied(now.assessed, len(used))
+        given = replace(
+            now, data=deepcopy(now.data), last_limit=now.last_limit.copy(), assessed=own
+        )
         limit = filled(procedure.rule.advise(given, **procedure.rule_settings), len(used))
     if (bad := used & ~(np.isfinite(limit) & (limit >= 0))).any():
         found = "NaN" if np.isnan(limit[bad][0]) else f"{limit[bad][0]:g}"

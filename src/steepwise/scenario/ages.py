@@ -8,7 +8,8 @@ import numpy as np
 
 from steepwise.arrays import Rows
 from steepwise.errors import InputError, warn
-from steepwise.scenario.tables import YEAR, Column, Table, read_table
+from steepwise.scenario.headers import Column
+from steepwise.scenario.tables import YEAR, Table, read_table
 from steepwise.stages.observations import AgeSamples
 
 _SAMPLE_SIZES = ("n_samples", "sample_size", "nsamp", "samples", "input_n", "n_input")

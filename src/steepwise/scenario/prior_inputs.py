@@ -16,8 +16,9 @@ from steepwise.priors.fitting import FamilyFit, fit_families
 from steepwise.priors.prior import Prior
 from steepwise.priors.published import SEDAR
 from steepwise.registry import Registry
+from steepwise.scenario.headers import Column, header_key
 from steepwise.scenario.priors import resolve_prior
-from steepwise.scenario.tables import Column, Table, header_key, read_table
+from steepwise.scenario.tables import Table, read_table
 
 _H = Column("h", ("steepness", "steep"), at_least=0.2, at_most=1.0)
 _LABELS = ("stock", "common_name", "species", "area", "family", "order", "source")

@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import math
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -13,7 +14,7 @@ from steepwise.biology.srr import SRR, shape_limits, why_impossible
 from steepwise.biology.stock import Stock
 from steepwise.errors import InputError, suggest
 from steepwise.management.procedure import Member, Procedure
-from steepwise.registry import check_options
+from steepwise.registry import BUILT_IN, check_options
 from steepwise.scenario.context import Context
 from steepwise.scenario.limits import within_limit
 from steepwise.scenario.priors import is_on_f_msy, note_use, resolve_use
@@ -93,6 +94,8 @@ def _with_assessment(
         blank = Assumptions(stock=None, srr=forms[0], h=np.nan, M=np.nan)
         return replace(procedure, members=(Member("", blank),))
 
+    if context.registry.origin("assessment", assessment.name) == BUILT_IN:
+        _require_evidence(data.available(len(data.years), procedure.lag), assessment)
     common = _common_assumptions(context, setting, section, assessment, data, forms[0])
     grids = [_grid(context, setting, section, form) for form in forms]
     within_limit("models to average", sum(math.prod(map(len, grid.values())) for grid in grids))
@@ -123,6 +126,17 @@ def _with_assessment(
             f"The procedure '{procedure.name}' leaves a model out of its average: {reason}."
         )
     return replace(procedure, members=tuple(members))
+
+
+def _require_evidence(data: Observations, assessment: Assessment) -> None:
+    """Catches alone would leave the stock's size at its starting value, and call that a fit."""
+    samples = [data.ages, *(survey.ages for survey in data.surveys)] * assessment.needs_ages
+    has_trend = any(np.isfinite(survey.index[0]).sum() > 1 for survey in data.surveys)
+    if not has_trend and not any(ages and ages.sizes.any() for ages in samples):
+        raise InputError(
+            "Its first fit would have only catches to go on. It needs two or more years of an "
+            "index, after any lag: raise observation.index_years."
+        )
 
 
 def _usual_deviations(*given: Any) -> Literal["penalised", "integrated"]:
@@ -256,7 +270,7 @@ def _try_rule(procedure: Procedure, data: Observations) -> None:
         ssb_per_recruit=lambda f: one,
     )
     year = int(data.years[-1]) + 1
-    data = data.available(years, procedure.lag)
+    data = deepcopy(data.available(years, procedure.lag))
     now = Situation(year=year, first_year=year, data=data, last_limit=one, assessed=estimate)
     try:
         with np.errstate(all="ignore"):

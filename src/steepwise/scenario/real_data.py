@@ -12,10 +12,11 @@ from steepwise.biology.stock import Stock
 from steepwise.errors import InputError, suggest, warn
 from steepwise.scenario.ages import read_ages
 from steepwise.scenario.context import Context
+from steepwise.scenario.headers import Column, header_key
 from steepwise.scenario.limits import within_limit
 from steepwise.scenario.schema import IndexSection
 from steepwise.scenario.stock import at_classes
-from steepwise.scenario.tables import YEAR, Column, Table, header_key, read_table
+from steepwise.scenario.tables import YEAR, Table, read_table
 from steepwise.stages.observations import AgeSamples, Observations, Survey
 
 _CATCH = Column("catch", ("catches", "landings", "yield", "removals", "total_catch", "harvest"))

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from steepwise.arrays import Array, filled
 from steepwise.biology.contract import check_srr
 from steepwise.biology.srr import SRR, h_limits, shape_limits, why_impossible
 from steepwise.errors import InputError, suggest
 from steepwise.operating.process import Change
+from steepwise.scenario.cell import NOT_RUN, Cell, room_for_h
 from steepwise.scenario.context import Context
 from steepwise.scenario.limits import within_limit
 from steepwise.scenario.priors import is_on_f_msy, note_use, resolve_use
@@ -19,92 +19,10 @@ from steepwise.scenario.schema import TruthSection, parameter
 from steepwise.scenario.setting import Setting
 from steepwise.stages.assessment import Estimated
 
-NOT_RUN = "not run"
-_EDGES = np.linspace(0, 1, 2001)
 H_ONE = (
     "h = 1 means that recruitment stays at its unfished level however few spawners are left. No "
     "stock is like that, and it gives the highest FMSY that the model can (Mangel et al. 2013)."
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Cell:
-    """`values` are the parameters that are not drawn. A cell with a `reason` does not exist."""
-
-    index: tuple[int, ...]
-    srr: SRR
-    values: dict[str, float]
-    drawn: dict[str, Estimated]
-    reason: str = ""
-
-    @property
-    def label(self) -> str:
-        return ", ".join([self.srr.name, *(f"{k} = {v:g}" for k, v in self.values.items())])
-
-    @property
-    def is_impossible(self) -> bool:
-        """As against a cell that is empty because it was not asked for."""
-        return bool(self.reason) and not self.reason.startswith(NOT_RUN)
-
-    def parameters(
-        self, uniforms: dict[str, Array], size: int, paired: bool = True
-    ) -> dict[str, Array]:
-        """h, M and the shape of each replicate, at these quantiles of the priors.
-
-        If h and M come from one prior's joint draws, and are `paired`, a replicate takes one pair.
-        """
-        found = {name: filled(value, size) for name, value in self.values.items()}
-        priors = {name: how.prior for name, how in self.drawn.items() if how.prior}
-        if (
-            paired
-            and "h" in priors
-            and "M" in priors
-            and (pairs := _shared_draws(priors["h"].joint, priors["M"].joint))
-        ):
-            chosen = (uniforms["h"] * len(pairs["h"])).astype(int)
-            found["M"], own_h = pairs["M"][chosen], pairs["h"][chosen]
-        else:
-            own_h = None
-        for name, prior in priors.items():
-            if name != "h" and name not in found:
-                low, high = np.zeros(size), np.full(size, np.inf)
-                if name != "M" and "h" in found:
-                    others = {k: v for k, v in found.items() if k in self.srr.shape}
-                    low, high = shape_limits(self.srr, name, found["h"], **others)
-                elif self.srr.shape.get(name, 1) <= 0:
-                    low -= np.inf
-                start, end, share = prior.cdf(low), prior.cdf(high), uniforms[name]
-                if name != "M" and "h" in priors:
-                    room = _room_for_h(self.srr, self.values, self.drawn, name)
-                    share = np.interp(share, np.append(0, room.cumsum()) / room.sum(), _EDGES)
-                found[name] = prior.ppf(start + share * (end - start))
-        if "h" in priors:
-            shape = {name: found[name] for name in self.srr.shape}
-            prior_h = self.drawn["h"].for_form(self.srr)
-            drawn = prior_h.ppf(uniforms["h"], **shape)
-            if own_h is not None:
-                low, high = prior_h.own_limits(**shape)
-                inside = (own_h > low) & (own_h < high)
-                drawn = np.where(inside, prior_h.to_form(own_h, **shape), drawn)
-            found["h"] = drawn
-        return found
-
-
-def _room_for_h(
-    form: SRR, values: dict[str, float], drawn: dict[str, Estimated], name: str
-) -> Array:
-    """The share of the prior on h that exists, in each slice of the prior on the shape `name`."""
-    priors = {key: how.prior for key, how in drawn.items() if key in form.shape and how.prior}
-    shape: dict[str, Any] = {key: values[key] for key in form.shape if key in values}
-    shape |= {key: prior.median for key, prior in priors.items()}
-    start = priors[name].cdf(0.0 if form.shape[name] > 0 else -np.inf)
-    shape[name] = priors[name].ppf(start + (_EDGES[1:] + _EDGES[:-1]) / 2 * (1 - start))
-    return filled(np.nan_to_num(drawn["h"].for_form(form).mass(**shape)), len(_EDGES) - 1)
-
-
-def _shared_draws(of_h: Any, of_m: Any) -> dict[str, Array] | None:
-    same = of_h and of_m and all(np.array_equal(of_h[name], of_m[name]) for name in ("h", "M"))
-    return dict(of_h) if same else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +44,10 @@ def build_truth(context: Context, setting: Setting) -> Truth:
     with context.at("truth.srr"):
         names = section.srr or [imported.model.srr.name if imported else "beverton_holt"]
         forms = [context.registry.get("srr", name) for name in names]
-    defaults = {"n": 1.0} | {k: v for form in reversed(forms) for k, v in form.shape.items()}
-    shapes = {name for form in forms for name in form.shape}
+    shapes = dict.fromkeys(name for form in forms for name in form.shape)
+    defaults = {"n": [1.0]} | {
+        name: sorted({form.shape[name] for form in forms if name in form.shape}) for name in shapes
+    }
     M = setting.M if section.M is None else section.M
     given: dict[str, Any] = {"h": section.h, "M": M, **dict.fromkeys(defaults)}
     if imported:
@@ -175,12 +95,12 @@ def build_truth(context: Context, setting: Setting) -> Truth:
         tables = {name: table for name, table in drawn.items() if name in ("h", "M", *form.shape)}
         by_cell = is_on_f_msy(tables.get("h"))
         uses = {k: use(k, form, {}) for k in tables if k != "h" or not by_cell}
-        # A form whose own default was not overridden keeps it, whatever the other forms' are.
-        own_defaults = {k: v for k, v in form.shape.items() if given[k] is None}
+        # A shape that was not given is at the form's own default, whatever the other forms' are.
+        wanted = asked | {k: [v] for k, v in form.shape.items() if given[k] is None}
         for rest in itertools.product(*(range(len(axes[name])) for name in asked)):
             at = {name: axes[name][i] for name, i in zip(asked, rest, strict=True)}
-            values = {k: v for k, v in (at | own_defaults).items() if k in ("h", "M", *form.shape)}
-            reason = _why_absent(form, at, asked)
+            values = {k: v for k, v in at.items() if k in ("h", "M", *form.shape)}
+            reason = _why_absent(form, at, wanted)
             if by_cell and not reason:
                 uses = uses | {"h": use("h", form, tables | values)}
             reason = reason or _why_infeasible(context, form, values, uses)
@@ -212,7 +132,7 @@ def _why_infeasible(
     shape = {name: value for name, value in values.items() if name in form.shape}
     if "h" in drawn and drawn["h"].carried_from is None and callable(form.h_range):
         for name in sorted(set(drawn) & set(form.shape)):
-            kept = float(_room_for_h(form, values, drawn, name).mean())
+            kept = float(room_for_h(form, values, drawn, name).mean())
             if kept < 1e-3:
                 return f"the priors on h and {name} give no pair that '{form.name}' allows"
             if kept < 0.999:

@@ -1,7 +1,7 @@
 """An assessment: what it is told to assume, and what it hands on."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -14,6 +14,11 @@ from steepwise.biology.srr import SRR
 from steepwise.biology.stock import Stock
 from steepwise.priors.prior import Prior
 from steepwise.priors.transfer import SteepnessPrior
+
+_NUMBERS = (
+    *("ssb", "ssb0", "f_msy", "ssb_msy", "msy", "h", "M"),
+    *("mean_recruitment", "aic", "log_evidence"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +111,31 @@ class Estimate:
         return value
 
 
+def tidied(estimate: Estimate, size: int) -> Estimate:
+    """A copy in which every number and flag is a new array over `size` replicates."""
+
+    def array(name: str, value: Any) -> Array:
+        try:
+            return filled(value, size)
+        except (TypeError, ValueError):
+            found = getattr(value, "shape", type(value).__name__)
+            raise TypeError(
+                f"its '{name}' must be a number, or one for each replicate, but is {found}"
+            ) from None
+
+    fields: dict[str, Any] = {"shape": {k: array(k, v) for k, v in estimate.shape.items()}}
+    for name in ("converged", "on_bound", "msy_is_proxy"):
+        fields[name] = array(name, getattr(estimate, name)) > 0
+    for name in _NUMBERS:
+        if name == "ssb" or getattr(estimate, name) is not None:
+            fields[name] = array(name, getattr(estimate, name))
+    for name, ends in estimate.intervals.items():
+        if not isinstance(ends, tuple | list) or len(ends) != 2:
+            raise TypeError(f"its interval of '{name}' must be a pair, (lower, upper)")
+        fields.setdefault("intervals", {})[name] = tuple(array(name, end) for end in ends)
+    return replace(estimate, **fields)
+
+
 @dataclass(frozen=True, eq=False)
 class Assessment:
     """`assess(data, assumptions, previous, **settings)` returns an `Estimate`.
@@ -152,6 +182,6 @@ def estimate_from(
         mean_recruitment=population.recruits[: max(year, 1)].cumsum(axis=0)[-1] / max(year, 1),
         # If no F can reach the SPR, the most that the search allows is the nearest.
         f_at_spr=lambda spr: model.fishing_for(spr * model.unfished_ssb_per_recruit)[0],
-        ssb_per_recruit=lambda f: model.per_recruit(f)[0],
+        ssb_per_recruit=lambda f: model.per_recruit(filled(f, len(model)))[0],
         **more,
     )
