@@ -130,6 +130,7 @@ def test_the_report_can_be_written_again_with_other_choices(folder, cli, tmp_pat
         1992,
         1995,
     )
-    assert outcome.status == 0 and "'[red]' instead of estimating h" in outcome.out
+    assert outcome.status == 0 and "'[red]' instead of '=1+1'" in outcome.out
+    assert "by their fit to the data and the prior 'demersal' on h" in outcome.out
     assert "from 1992 to 1995" in path.read_text("utf-8")
     assert cli("report", folder, "--out", path).status == 2

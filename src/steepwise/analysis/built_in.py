@@ -94,5 +94,11 @@ def steepwise_metrics() -> list[Metric]:
             lambda w: _yearly_mean(w.catch_capped == 1),
             "Share of years in which the catch could not be taken",
         ),
-        cost("failed_fits", _failed_fits, "Share of assessments that did not converge"),
+        Metric(
+            "failed_fits",
+            _failed_fits,
+            description="Share of assessments that did not converge",
+            higher_is_better=False,
+            may_be_missing=True,
+        ),
     ]

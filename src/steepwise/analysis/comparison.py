@@ -6,7 +6,7 @@ import xarray as xr
 
 from steepwise.analysis.pairs import treatments, true_h_twins, unfairness
 from steepwise.analysis.pieces import grid_of, require_procedure, scenario_of
-from steepwise.analysis.scores import difference, replicate_metrics, summarise
+from steepwise.analysis.scores import difference, replicate_metrics, score, summarise
 from steepwise.analysis.weights import Weights, as_weights
 from steepwise.engine.results import Results, as_results
 from steepwise.errors import InputError, suggest, warn
@@ -19,7 +19,8 @@ def metrics(results: Results, *, weights: Weights | None = None, **settings: Any
     those of `replicate_metrics`: `years`, `limit`, `limit_of`, `reference` and `plugins`.
     """
     results = as_results(results)
-    return summarise(replicate_metrics(results, **settings), as_weights(results, weights))
+    by_cell = as_weights(results, weights)
+    return summarise(score(results, by_cell, **settings), by_cell)
 
 
 def compare(
@@ -29,9 +30,7 @@ def compare(
     results = as_results(results)
     check_pair(results, a, b)
     by_cell = as_weights(results, weights)
-    return summarise(
-        difference(replicate_metrics(results, **settings), a, b), by_cell, interval=True
-    )
+    return summarise(difference(score(results, by_cell, **settings), a, b), by_cell, interval=True)
 
 
 def check_pair(results: xr.Dataset, a: str, b: str) -> None:
@@ -103,14 +102,20 @@ def regret_of(
     found["worst_regret"] = worst(found.regret)
     found["worst_risk"] = worst(scores[risk].mean("replicate", skipna=False))
     found["meets_risk"] = found.worst_risk <= acceptable_risk + 1e-12
-    usable = [n for n in how if how[n] not in ("perfect", "true") and not _knows_truth(results, n)]
-    allowed = found.worst_regret.where(found.meets_risk).sel(procedure=usable).dropna("procedure")
+    allowed = found.worst_regret.where(found.meets_risk).sel(procedure=usable(results))
+    allowed = allowed.dropna("procedure")
     found["best"] = str(allowed.idxmin().item()) if allowed.size else ""
     return found.assign_attrs(against=perfect, acceptable_risk=acceptable_risk)
 
 
-def _knows_truth(results: xr.Dataset, name: str) -> bool:
-    return "true" in (scenario_of(results)["procedures"][name]["assessment"] or {}).values()
+def usable(results: xr.Dataset) -> list[str]:
+    """The procedures that need nothing of the truth."""
+    settings = scenario_of(results)["procedures"]
+    return [
+        name
+        for name, how in treatments(results).items()
+        if how != "perfect" and "true" not in (settings[name]["assessment"] or {}).values()
+    ]
 
 
 def value_of_knowing_h(
@@ -118,7 +123,8 @@ def value_of_knowing_h(
 ) -> xr.Dataset:
     """For each procedure: its twin with h = "true", minus itself. Laid out as `compare` is."""
     results = as_results(results)
-    return value_of(results, replicate_metrics(results, **settings), as_weights(results, weights))
+    by_cell = as_weights(results, weights)
+    return value_of(results, score(results, by_cell, **settings), by_cell)
 
 
 def value_of(results: xr.Dataset, scores: xr.Dataset, weights: xr.DataArray | None) -> xr.Dataset:

@@ -24,6 +24,14 @@ def _apart_from_h(results: xr.Dataset) -> dict[str, Any]:
     return found
 
 
+def other_differences(results: xr.Dataset, a: str, b: str) -> list[str]:
+    """The settings, besides h, in which two procedures differ."""
+    one, other = (_apart_from_h(results)[name] for name in (a, b))
+    found = [key for key in one if key != "assessment" and one[key] != other[key]]
+    one, other = one["assessment"], other["assessment"]
+    return found + [f"assessment.{k}" for k in {**one, **other} if one.get(k) != other.get(k)]
+
+
 def _gap(results: xr.Dataset, a: str, b: str) -> float:
     assumed = results.h_assumed.sel(procedure=[a, b]).to_numpy()
     return float(abs(assumed[0] - assumed[1]))
@@ -53,9 +61,16 @@ def true_h_twins(results: xr.Dataset) -> dict[str, str]:
 
 
 def unfairness(results: xr.Dataset, a: str, b: str) -> str:
-    """A warning if a fixed h is not the centre of the other procedure's prior."""
+    """A warning if fixing is set against estimating, and something else differs too."""
     how = treatments(results)
-    if {how[a], how[b]} != {"fixed", "estimated"} or not _gap(results, a, b) > _CENTRE_TOLERANCE:
+    if {how[a], how[b]} != {"fixed", "estimated"}:
+        return ""
+    if others := other_differences(results, a, b):
+        return (
+            f"'{a}' and '{b}' differ in {', '.join(others)} as well as in h, so the difference "
+            "between them is not the effect of fixing h."
+        )
+    if not _gap(results, a, b) > _CENTRE_TOLERANCE:
         return ""
     fixed, estimated = (a, b) if how[a] == "fixed" else (b, a)
     h, centre = (float(results.h_assumed.sel(procedure=name)) for name in (fixed, estimated))

@@ -39,6 +39,8 @@ def require_dimensions(results: xr.Dataset) -> None:
                 f"The results have lost the dimension '{dim}'. Select with a list: "
                 f"sel({dim}=[...])."
             )
+    if results.h_treatment.dims != ("procedure",) or results.feasible.dtype != bool:
+        raise InputError("where() has spoilt the labels of these results. Select with sel().")
 
 
 def projection(results: xr.Dataset) -> xr.Dataset:

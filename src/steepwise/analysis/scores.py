@@ -19,7 +19,7 @@ from steepwise.analysis.pieces import (
 )
 from steepwise.engine.results import Results, as_results
 from steepwise.errors import InputError, PluginError, warn
-from steepwise.registry import Registry
+from steepwise.registry import BUILT_IN, Registry
 
 _ALWAYS_READ = ("ssb", "catch", "f", "ssb0", "ssb_msy", "msy", "f_msy")
 
@@ -38,7 +38,22 @@ def replicate_metrics(
     `years` are the first and last calendar years to judge. The other settings default to the
     scenario's [metrics]. A replicate that a plugin's failure cut short is NaN.
     """
-    results = as_results(results)
+    given: dict[str, Any] = {"years": years, "limit": limit, "limit_of": limit_of}
+    return score(as_results(results), None, reference=reference, plugins=plugins, **given)
+
+
+def score(
+    results: xr.Dataset,
+    weights: xr.DataArray | None,
+    only: Iterable[str] = (),
+    *,
+    years: tuple[int, int] | None = None,
+    limit: float | None = None,
+    limit_of: str | None = None,
+    reference: str | None = None,
+    plugins: Iterable[Any] | Registry = (),
+) -> xr.Dataset:
+    """`replicate_metrics`, or `only` some. Any `weights` by replicate decide the worst year."""
     require_dimensions(results)
     settings = scenario_of(results)["metrics"]
     limit, limit_of = (
@@ -50,9 +65,15 @@ def replicate_metrics(
     usual, late = _windows(results, years)
     registry = plugins if isinstance(plugins, Registry) else Registry(plugins)
     metrics: dict[str, Metric] = registry.components("metric")
+    metrics = {name: metrics[name] for name in only or metrics}
     dims = (*grid_of(results), "procedure", "replicate")
     values = {name: np.full([results.sizes[dim] for dim in dims], np.nan) for name in metrics}
     failures: dict[str, str] = {}
+    gaps: dict[str, str] = {}
+    shares = np.ones((*results.feasible.shape, 1, 1, 1))
+    if weights is not None and "replicate" in weights.dims:
+        spread = weights.broadcast_like(results.feasible).transpose(*grid_of(results), "replicate")
+        shares = spread.to_numpy()[..., None, :, None]
 
     for region, pieces in regions(with_reference(results, reference).sel(year=slice(*usual))):
         parts: dict[str, list[np.ndarray]] = {name: [] for name in metrics}
@@ -62,13 +83,19 @@ def replicate_metrics(
             complete = piece.ssb.notnull().all("year")
             for name, metric in metrics.items():
                 window = piece.sel(year=slice(*late)) if metric.late else piece
+                if registry.origin("metric", name) != BUILT_IN:  # it may work in place
+                    window = window.copy(deep=True)
                 try:
                     parts[name].append(_compute(metric, window, complete, dims))
                 except PluginError as error:
                     failures.setdefault(name, str(error))
+                    continue
+                lost = np.isnan(parts[name][-1]).any(axis=-1) & complete.transpose(*dims).to_numpy()
+                if lost.any() and not metric.may_be_missing:
+                    gaps.setdefault(name, _gap(metric, piece, dims, lost))
         for name in set(metrics) - set(failures):
             values[name][tuple(region.values())] = _worst_year(
-                metrics[name], np.concatenate(parts[name], axis=-2)
+                metrics[name], np.concatenate(parts[name], axis=-2), shares[tuple(region.values())]
             )
 
     scores = xr.Dataset(coords=results.failed.coords)
@@ -78,9 +105,14 @@ def replicate_metrics(
         about = {"long_name": metric.description or name, "units": units, "years": list(span)}
         found = values[name] * np.nan if name in failures else values[name]
         scores[name] = (dims, found, {**about, "higher_is_better": int(metric.higher_is_better)})
-    for failure in failures.values():
+    for failure in (failures := gaps | failures).values():
         warn(failure)
-    scores.attrs = {"limit": limit, "limit_of": limit_of, "failures": "\n".join(failures.values())}
+    scores.attrs = {
+        "limit": limit,
+        "limit_of": limit_of,
+        "reference": reference or settings["reference"],
+        "failures": "\n".join(failures.values()),
+    }
     return scores
 
 
@@ -93,11 +125,14 @@ def _windows(
     first, last = int(projected[0]), int(projected[-1])
     if years is None:
         return (first, last), (last - math.ceil(2 * len(projected) / 3) + 1, last)
-    if len(years) != 2 or not int(results.year[0]) <= years[0] <= years[1] <= last:
+    is_pair = isinstance(years, tuple | list | np.ndarray) and len(years) == 2
+    if not is_pair or not int(results.year[0]) <= years[0] <= years[1] <= last:
         raise InputError(
             f"years = {years} must be a first and a last year within {int(results.year[0])} to "
             f"{last}. The projection starts in {first}."
         )
+    if years[0] < first:
+        warn(f"The years judged begin before management does, in {first}.")
     return (years[0], years[1]), (years[0], years[1])
 
 
@@ -119,8 +154,17 @@ def _compute(
         ) from error
 
 
-def _worst_year(metric: Metric, yearly: np.ndarray) -> np.ndarray:
-    means = yearly.mean(axis=-2, keepdims=True)
+def _gap(metric: Metric, piece: xr.Dataset, dims: tuple[str, ...], lost: np.ndarray) -> str:
+    first = zip(dims, np.argwhere(lost)[0], strict=True)
+    where = ", ".join(f"{dim} = {piece[dim].to_numpy()[place]}" for dim, place in first)
+    return (
+        f"The metric '{metric.name}' returned NaN, first at ({where}). If that means that it does "
+        "not apply, give it may_be_missing=True."
+    )
+
+
+def _worst_year(metric: Metric, yearly: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    means = (yearly * shares).sum(axis=-2, keepdims=True)
     worst = (means.argmin if metric.higher_is_better else means.argmax)(axis=-1, keepdims=True)
     return np.take_along_axis(yearly, worst, axis=-1)[..., 0]
 

@@ -13,7 +13,8 @@ from steepwise.biology.contract import check_srr
 from steepwise.biology.srr import compensation, h_limits
 from steepwise.errors import InputError, suggest, warn
 from steepwise.registry import Registry
-from steepwise.scenario.tables import YEAR, Column, Table, read_table
+from steepwise.scenario.headers import Column
+from steepwise.scenario.tables import YEAR, Table, read_table
 
 _STOCK = Column("stock", ("name",), required=False, text=True)
 _PHI0 = Column(

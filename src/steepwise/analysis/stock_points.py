@@ -13,10 +13,10 @@ from steepwise.compiled import announcing_compilation
 from steepwise.engine.past import fit_history
 from steepwise.engine.plan import World, build_world
 from steepwise.errors import warn
+from steepwise.scenario.cell import Cell
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
 from steepwise.scenario.setting import FittedHistory
-from steepwise.scenario.truth import Cell
 
 _ABOUT = {
     "r0": "unfished recruitment",

@@ -3,7 +3,7 @@
 import itertools
 import tempfile
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from steepwise.analysis.pieces import grid_of
-from steepwise.analysis.scores import replicate_metrics, summarise
+from steepwise.analysis.scores import score, summarise
 from steepwise.analysis.weights import Weights, as_weights
 from steepwise.engine.dispatch import Workers
 from steepwise.engine.plan import build_plan
@@ -23,6 +23,7 @@ from steepwise.scenario.loading import ScenarioLike
 
 _FRESH_SEED = 1_000_003
 _ROUNDS = 3
+_SHARES = ("risk1", "risk2", "risk3", "collapse", "closure", "kobe_green", "overfishing", "capped")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Tuning:
     """`status` is "tuned", "unreachable" or "met throughout", and `value` is None if unreachable.
 
     `trials` holds each value tried, with its metric and yield. `fresh` is the metric at `value` on
-    new replicates. It is `confirmed` unless it misses the target by more than chance allows.
+    new replicates. It is `confirmed` unless it misses the target by more than chance allows, or by
+    more than half. `fresh_yields` are those replicates' yields, which pair across procedures.
     """
 
     procedure: str
@@ -44,6 +46,7 @@ class Tuning:
     fresh: dict[str, float] | None
     confirmed: bool
     message: str
+    fresh_yields: tuple[float, ...] = field(default=(), repr=False)
 
 
 def tune(
@@ -75,12 +78,15 @@ def tune(
     if target is None and not metric.startswith("risk"):
         raise InputError(f"Give a target for '{metric}'.")
     goal = context.spec.metrics.acceptable_risk if target is None else target
-    if metric.startswith("risk") and not 0 <= goal <= 1:
+    if metric in _SHARES and not 0 <= goal <= 1:
         raise InputError(f"target = {goal:g} must be a share, such as 0.05 for 5%.")
+    if isinstance(weights, str) and weights not in ("equal", "fit", "worst"):
+        raise InputError(f'weights = {weights!r} must be "equal", "fit" or "worst".')
     bounds = bounds or ((0.0, 2.0) if parameter == "multiple" else None)
     if bounds is None or not bounds[0] < bounds[1]:
         raise InputError(f"Give bounds for '{parameter}': a lower value, then a higher.")
     settings = context.scenario.to_dict()["procedures"][procedure]
+    last_yields: list[float] = []
 
     def at(values: Sequence[float], seed: int = context.spec.seed) -> Context:
         rules = {
@@ -93,9 +99,10 @@ def tune(
     def trial(values: Sequence[float], seed: int = context.spec.seed) -> list[dict[str, float]]:
         if progress:
             notify(f"Trying {parameter} = {', '.join(f'{value:.4g}' for value in values)}")
-        return _trial(
+        rows, last_yields[:] = _trial(
             at(values, seed), values, metric, sign, weights, Workers(jobs, scheduler), progress
         )
+        return rows
 
     def meets(row: dict[str, float]) -> bool:
         return sign * (row["metric"] - goal) <= 1e-12
@@ -134,7 +141,9 @@ def tune(
     chosen = edge[0] if edge else max(trials, key=lambda row: row["yield"])
     fresh = trial([chosen["value"]], (context.spec.seed + _FRESH_SEED) % 2**63)[0]
     allowance = stdtrit(context.spec.replicates - 1, 0.975) * np.hypot(fresh["se"], chosen["se"])
-    confirmed = bool(sign * (fresh["metric"] - goal) <= np.nan_to_num(allowance) + 1e-12)
+    miss = sign * (fresh["metric"] - goal) - 1e-12
+    by_chance = bool(miss <= np.nan_to_num(allowance))
+    confirmed = by_chance and bool(miss <= abs(goal) / 2)
     message = (
         (
             f"{parameter} = {chosen['value']:.4g} just meets {aim}"
@@ -148,6 +157,8 @@ def tune(
         + (
             "is consistent with the target."
             if confirmed
+            else "is too uncertain to confirm the target. Tune again with more replicates."
+            if by_chance
             else "misses the target. Tune again with more replicates."
         )
     )
@@ -164,6 +175,7 @@ def tune(
         fresh,
         confirmed,
         message,
+        tuple(last_yields),
     )
 
 
@@ -183,19 +195,23 @@ def _trial(
     weights: Weights,
     workers: Workers,
     progress: bool,
-) -> list[dict[str, float]]:
-    """All values go in one run, so that they share its histories."""
+) -> tuple[list[dict[str, float]], list[float]]:
+    """All values go in one run, to share its histories. Also gives the last one's yields."""
     with (
         tempfile.TemporaryDirectory(prefix="steepwise-") as folder,
         simulate(context, workers, out=Path(folder), progress=progress) as results,
     ):
         if failures := describe_failures(results):
             raise PluginError(failures[0])
-        scores = replicate_metrics(results, plugins=context.registry)[
-            list(dict.fromkeys([metric, "yield"]))
-        ]
         is_worst = isinstance(weights, str) and weights == "worst"
-        overall = summarise(scores, as_weights(results, "equal" if is_worst else weights))
+        by_weight = as_weights(results, "equal" if is_worst else weights)
+        assert by_weight is not None
+        scores = score(results, by_weight, [metric, "yield"], plugins=context.registry)
+        overall = summarise(scores, by_weight)
+        # Each replicate's pull on the mean, so that a paired error follows under any weights.
+        shares = by_weight.broadcast_like(scores.replicate)
+        pulls = ((scores["yield"] - overall["yield"]) * shares / shares.sum()).sum(grid_of(results))
+        yields = (overall["yield"] + len(scores.replicate) * pulls).isel(procedure=-1)
         judged = overall
         if is_worst:
             by_cell = summarise(scores)
@@ -207,7 +223,20 @@ def _trial(
         "metric": judged[metric],
         "se": judged[f"{metric}_se"],
         "yield": overall["yield"],
+        "yield_se": overall["yield_se"],
     }
     return [
         {name: float(column[i]) for name, column in columns.items()} for i in range(len(values))
-    ]
+    ], yields.to_numpy().tolist()
+
+
+def at_equal_risk(a: Tuning, b: Tuning) -> str:
+    """The paired difference in yield on the fresh replicates, with the tuned values as given."""
+    gaps = 100 * np.subtract(a.fresh_yields, b.fresh_yields)
+    reach = stdtrit(len(gaps) - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(len(gaps))
+    verdict = "" if abs(gaps.mean()) > reach else ", which is no clear difference"
+    return (
+        f"Once both are tuned, the yield of '{a.procedure}' minus that of '{b.procedure}' is "
+        f"{gaps.mean():+.1f}% of MSY (95% interval {gaps.mean() - reach:+.1f} to "
+        f"{gaps.mean() + reach:+.1f}){verdict}. That leaves out the error of the tuning itself."
+    )

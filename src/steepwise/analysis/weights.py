@@ -35,12 +35,14 @@ def cell_weights(
     """
     results, registry = as_results(results), Registry(plugins)
     weights = results.feasible.compute().astype(float)
+    sources = ["their fit to the data"] * fit
     for name, given in (priors or {}).items():
         dims = [dim for dim in grid_of(results) if dim != "srr"]
         if name not in dims:
             raise InputError(f"'{name}' is not a dimension of the grid. {suggest(name, dims)}")
         table = given if isinstance(given, Mapping) else {"prior": given}
         prior = resolve_prior(table, name, registry, Path())
+        sources.append(f"the prior '{prior.name}' on {name}")
         if name == "h":
             weights = weights * _h_weights(results, prior, registry)
         else:
@@ -50,7 +52,8 @@ def cell_weights(
         weights = weights * _likelihood(results)
     if not weights.sum() > 0:
         raise InputError("These priors give no weight to any feasible cell.")
-    return (weights / weights.sum()).rename("weight").drop_attrs()
+    how = f"weighted by {' and '.join(sources)}" if sources else "weighted equally"
+    return (weights / weights.sum()).rename("weight").drop_attrs().assign_attrs(long_name=how)
 
 
 def _nearest_shares(draws: Array, values: Array) -> Array:
@@ -104,7 +107,10 @@ def as_weights(results: xr.Dataset, weights: Weights | None) -> xr.DataArray | N
         if not set(weights.dims) <= {*grid_of(results), "replicate"} or (weights < 0).any():
             raise InputError("weights must be 0 or more, over the grid's dimensions.")
         aligned = weights.reindex({d: results[d] for d in weights.dims if d in weights.coords})
-        return aligned.fillna(0.0) * results.feasible.compute()
+        found = aligned.fillna(0.0) * results.feasible.compute()
+        if not found.sum() > 0:
+            raise InputError("These weights give nothing to any feasible cell. Check their labels.")
+        return found.drop_attrs().assign_attrs(weights.attrs)
     if weights not in (None, "equal", "fit"):
         raise InputError(f'weights = {weights!r} must be "equal", "fit", or from cell_weights().')
     return None if weights is None else cell_weights(results, fit=weights == "fit")

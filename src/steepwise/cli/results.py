@@ -26,7 +26,9 @@ Priors = Annotated[
     list[str] | None,
     Option("--prior", metavar="h=PRIOR", help="Also weight the cells by a prior. May be repeated."),
 ]
-Years = Annotated[tuple[int, int] | None, Option(metavar="FIRST LAST", help="The years to judge.")]
+Years = Annotated[
+    tuple[int, int] | None, Option(metavar="FIRST LAST", help="The calendar years to judge.")
+]
 _MOST_CELLS_SHOWN = 40
 
 
@@ -69,8 +71,8 @@ def compare(
         rows = [
             [
                 name,
-                *(means[name].sel(procedure=each) for each in (a, b)),
-                *(paired[f"{name}{end}"] for end in ("", "_lower", "_upper")),
+                *(means[name].sel(procedure=each).item() for each in (a, b)),
+                *(paired[f"{name}{end}"].item() for end in ("", "_lower", "_upper")),
             ]
             for name in found.scores.data_vars
         ]
@@ -117,10 +119,12 @@ def report(
 
 
 def findings_as_json(found: Findings) -> dict[str, Any]:
+    from steepwise.analysis.sentences import sentences
+
     grid = [str(dim) for dim in found.results.feasible.dims]
     labels = found.results[["feasible", "well_specified"]].compute()
     content: dict[str, Any] = {
-        "findings": found.sentences(),
+        "findings": sentences(found),
         "overall": records_of(found.overall, ["procedure"]),
         "cells": records_of(labels.assign(found.by_cell.data_vars), [*grid, "procedure"]),
     }
@@ -155,7 +159,7 @@ def print_findings(found: Findings) -> None:
         ]
         for name, count, bad in zip(found.results.procedure.to_numpy(), made, failed, strict=True)
     ]
-    over = f": {found.cells} true states, {found.weighting}" if found.cells > 1 else ""
+    over = f": {found.counted} true states, {found.weighting}" if found.cells > 1 else ""
     print_table(
         ["Procedure", *columns.values(), "Failed\nfits"],
         rows,
@@ -166,7 +170,9 @@ def print_findings(found: Findings) -> None:
 
 
 def _print_sentences(found: Findings) -> None:
-    say("\n" + "\n".join(found.sentences()))
+    from steepwise.analysis.sentences import sentences
+
+    say("\n" + "\n".join(sentences(found)))
 
 
 def _print_cells(found: Findings) -> None:

@@ -43,6 +43,8 @@ def tune(
 
     Exits with 1 if the target cannot be reached.
     """
+    from steepwise.analysis.tuning import at_equal_risk
+
     found = [
         steepwise.tune(
             scenario,
@@ -60,7 +62,9 @@ def tune(
         for name in procedure
     ]
     if json:
-        print_json([asdict(each) for each in found])
+        print_json(
+            [{k: v for k, v in asdict(each).items() if k != "fresh_yields"} for each in found]
+        )
     for each in [] if json else found:
         print_records(
             each.trials,
@@ -73,6 +77,9 @@ def tune(
             each.procedure,
         )
         say(f"{each.message}\n")
+    tuned = [each for each in found if len(each.fresh_yields) > 1 and not json]
+    for other in tuned[1:]:
+        say(at_equal_risk(tuned[0], other))
     if any(each.value is None for each in found):
         raise typer.Exit(1)
 

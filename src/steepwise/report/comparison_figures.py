@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 from steepwise.analysis.comparison import require_metric
 from steepwise.analysis.findings import Findings
 from steepwise.analysis.pieces import grid_of, procedures_of
-from steepwise.analysis.scores import difference, summarise
+from steepwise.analysis.scores import difference, score, summarise
 from steepwise.arrays import Array
 from steepwise.errors import InputError
 from steepwise.report.selection import cell_label, states_along
@@ -48,6 +48,14 @@ def _within(data: Any, *choices: dict[str, Any]) -> Any:
     return data.isel(merged, missing_dims="ignore")
 
 
+def _scores_within(found: Findings, only: list[str], weights: Any, *choices: dict[str, Any]) -> Any:
+    """A band of replicates has its own worst year, so it is scored afresh. None if it is empty."""
+    if not any("replicate" in choice for choice in choices):
+        return _within(found.weighted[only], *choices)
+    some = _within(found.results, *({k: np.atleast_1d(v) for k, v in c.items()} for c in choices))
+    return score(some, weights, only, **found.settings) if some.sizes["replicate"] else None
+
+
 def _map_of(found: Findings, metric: str, part: dict[str, Any]) -> Array:
     """[3, M, h]: the difference, whether it is clear, and whether M and the form are right."""
     assert found.pair is not None
@@ -62,8 +70,8 @@ def _map_of(found: Findings, metric: str, part: dict[str, Any]) -> Array:
         where = (part, rows[i][2], columns[j][2])
         if not any("replicate" in choice for choice in where):
             summary = _within(by_cell, *where)
-        elif (some := _within(paired, *where)).sizes["replicate"]:
-            summary = summarise(some, interval=True)
+        elif (some := _scores_within(found, [metric], None, *where)) is not None:
+            summary = summarise(difference(some, *found.pair), interval=True)
         else:
             continue
         mean, lower, upper = (summary[f"{metric}{end}"].item() for end in ("", "_lower", "_upper"))
@@ -136,16 +144,17 @@ def difference_maps(found: Findings, metric: str = "yield") -> Figure:
 def yield_against_risk(found: Findings) -> Figure:
     figure, (ax,) = panels(1, 1, 3.6)
     names, handles = procedures_of(found.results), []
+    overall = summarise(found.weighted[list(_SCALED)], found.weights, interval=True)
     for name in names:
-        look, mean = look_of(found.results, name), found.overall.sel(procedure=name)
+        look, mean = look_of(found.results, name), overall.sel(procedure=name)
         if found.cells > 1:
             cells = found.by_cell.sel(procedure=name)
             ax.scatter(
                 100 * cells.risk3, 100 * cells["yield"], s=14, alpha=0.4, linewidths=0, **look
             )
         errors: dict[str, Any] = {
-            "xerr": 196 * float(mean.risk3_se),
-            "yerr": 196 * float(mean.yield_se),
+            "xerr": 100 * float(mean.risk3_upper - mean.risk3),
+            "yerr": 100 * float(mean.yield_upper - mean["yield"]),
         }
         ax.errorbar(
             100 * float(mean.risk3),
@@ -176,8 +185,8 @@ def against_true_h(found: Findings) -> Figure:
     for position, _, choice in states:
         weights = _within(found.weights, choice)
         if weights.sum() > 0:
-            scores = _within(found.scores[list(_SCALED)], choice)
-            summaries.append(summarise(scores, weights).expand_dims(at=[position]))
+            scores = _scores_within(found, list(_SCALED), weights, choice)
+            summaries.append(summarise(scores, weights, interval=True).expand_dims(at=[position]))
     joined, handles = xr.concat(summaries, "at"), []
     for ax, metric in zip(axes, _SCALED, strict=True):
         for name in names:
@@ -186,7 +195,7 @@ def against_true_h(found: Findings) -> Figure:
             ax.errorbar(
                 line.at,
                 100 * line[metric],
-                196 * line[f"{metric}_se"],
+                100 * (line[f"{metric}_upper"] - line[metric]),
                 markersize=5,
                 linewidth=1.3,
                 **look,

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jinja2
@@ -16,6 +17,7 @@ from steepwise.analysis.findings import Findings
 from steepwise.analysis.pairs import treatments
 from steepwise.analysis.pieces import grid_of, procedures_of, scenario_of
 from steepwise.analysis.scores import summarise
+from steepwise.analysis.sentences import sentences
 from steepwise.analysis.weights import cell_weights
 from steepwise.engine.results import describe_failures
 from steepwise.engine.running import flag_notes
@@ -23,7 +25,7 @@ from steepwise.errors import InputError
 from steepwise.report import comparison_figures, run_figures
 from steepwise.report.selection import cell_label, feasible_cells, states_along
 from steepwise.report.style import as_bytes, look_of
-from steepwise.scenario.truth import NOT_RUN
+from steepwise.scenario.cell import NOT_RUN
 
 _SHARES = {
     "yield": "Yield (% of MSY)",
@@ -55,15 +57,16 @@ def _picture(draw: Callable[..., Figure], *arguments: Any) -> Picture | None:
 
 def render(found: Findings) -> str:
     results, settings = found.results, scenario_of(found.results)
+    judged = {key: found.scores.attrs[key] for key in ("limit", "limit_of", "reference")}
     drawers: dict[str, tuple[Any, ...]] = {
         "yield_map": (comparison_figures.difference_maps, found, "yield"),
         "risk_map": (comparison_figures.difference_maps, found, "risk3"),
         "trade_off": (comparison_figures.yield_against_risk, found),
+        "trajectories": (partial(run_figures.trajectories, **judged), results),
+        "kobe": (partial(run_figures.kobe, reference=judged["reference"]), results),
         **{
             name: (getattr(run_figures, name), results)
             for name in (
-                "trajectories",
-                "kobe",
                 "h_estimates",
                 "estimation_error",
                 "model_weights",
@@ -90,7 +93,7 @@ def render(found: Findings) -> str:
     return environment.get_template("page.html.jinja").render(
         name=results.attrs["name"] or "Closed-loop simulation",
         found=found,
-        sentences=found.sentences(),
+        sentences=sentences(found),
         pictures={name: _picture(*call) for name, call in drawers.items()} if anything else {},
         colours={name: look_of(results, name)["color"] for name in names},
         decision=_decision_table(found, found.overall),
@@ -113,7 +116,9 @@ def render(found: Findings) -> str:
         sizes=results.sizes,
         attrs=results.attrs,
         change=settings["truth"]["change"],
-        reference=settings["metrics"]["reference"],
+        reference=judged["reference"],
+        grid={dim: results[dim].to_numpy().reshape(-1).tolist() for dim in _grid_shown(results)},
+        weights=None if found.weighting == "weighted equally" else _ranked(results, found.weights),
         settings=_flattened(settings),
         versions=json.loads(results.attrs["versions"]),
     )
@@ -162,16 +167,22 @@ def _by_fit(found: Findings) -> dict[str, Any] | None:
     ):
         return None
     weights = cell_weights(results, fit=True)
-    by_cell = weights.sum([dim for dim in weights.dims if dim == "replicate"])
+    table = _decision_table(found, summarise(found.scores_under(weights, _SHARES), weights))
+    return {"table": table, "ranked": _ranked(results, weights)}
+
+
+def _ranked(results: xr.Dataset, weights: xr.DataArray) -> list[tuple[str, str]]:
+    by_cell = weights.sum([dim for dim in weights.dims if dim == "replicate"]) / weights.sum()
     ranked = sorted(
         ((float(by_cell[cell]), cell_label(results, cell)) for cell in feasible_cells(results)),
         reverse=True,
     )
-    table = _decision_table(found, summarise(found.scores[list(_SHARES)], weights))
-    return {
-        "table": table,
-        "ranked": [(label, _percent(weight)) for weight, label in ranked[:_MOST_ROWS]],
-    }
+    return [(label, _percent(weight)) for weight, label in ranked[:_MOST_ROWS]]
+
+
+def _grid_shown(results: xr.Dataset) -> list[str]:
+    """With any dimension that was selected down to one value."""
+    return [str(name) for name, c in results.feasible.coords.items() if c.size < 30]
 
 
 def _details(found: Findings) -> list[dict[str, Any]]:
@@ -179,11 +190,12 @@ def _details(found: Findings) -> list[dict[str, Any]]:
     return [
         {
             "name": name,
-            "about": values.attrs["long_name"],
+            "about": values.attrs["long_name"]
+            + f" ({values.attrs['units']})" * (values.attrs["units"] != "1"),
             "cells": [
                 (
                     "-" if np.isnan(mean) else f"{mean:.3g}",
-                    f"\u00b1\u00a0{se:.2g}" if se > 0 else "",
+                    f"\u00b1\u00a0{se:.2g}" if se > 1e-12 * max(abs(mean), 1) else "",
                 )
                 for mean, se in zip(
                     found.overall[name].to_numpy(),

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from steepwise.analysis.findings import Findings, find
+from steepwise.analysis.sentences import sentences
 from steepwise.analysis.weights import Weights
 from steepwise.engine.dispatch import Workers
 from steepwise.engine.results import Results
@@ -84,4 +85,4 @@ def write_report(
     refuse_to_replace(Path(path), overwrite)
     found = find(results, pair=pair, weights=weights, **settings)
     write_page(found, Path(path))
-    return found.sentences()
+    return sentences(found)

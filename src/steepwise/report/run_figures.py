@@ -17,6 +17,7 @@ from steepwise.analysis.pieces import (
     grid_of,
     procedures_of,
     projection,
+    require_dimensions,
     scenario_of,
     with_reference,
 )
@@ -43,6 +44,11 @@ from steepwise.report.style import (
 )
 
 
+def _whole(results: Results) -> xr.Dataset:
+    require_dimensions(opened := as_results(results))
+    return opened
+
+
 def _bands(ax: Axes, x: Any, values: Array, colour: str) -> float:
     """The median with 50% and 90% bands of `values` [replicate, x]. Returns their top."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a failed procedure
@@ -57,11 +63,21 @@ def _bands(ax: Axes, x: Any, values: Array, colour: str) -> float:
 
 
 @styled
-def trajectories(results: Results, cell: Mapping[str, Any] | None = None) -> Figure:
-    """SSB and catch through time in one cell, such as {"h": 0.4}; by default a central one."""
-    results = as_results(results)
+def trajectories(
+    results: Results,
+    cell: Mapping[str, Any] | None = None,
+    *,
+    limit: float | None = None,
+    limit_of: str | None = None,
+    reference: str | None = None,
+) -> Figure:
+    """SSB and catch through time in one cell, such as {"h": 0.4}; by default a central one.
+
+    The other settings default to the scenario's [metrics].
+    """
+    results = _whole(results)
     chosen, names = choose_cell(results, cell), procedures_of(results)
-    one = with_reference(results).isel(chosen).isel(replicate=slice(MOST_REPLICATES))
+    one = with_reference(results, reference).isel(chosen).isel(replicate=slice(MOST_REPLICATES))
     settings = scenario_of(results)["metrics"]
     figure, axes = panels(
         2 * len(names), 2, 1.35 if len(names) < 7 else 0.95, extra=0.8, sharex=True, sharey="col"
@@ -80,9 +96,10 @@ def trajectories(results: Results, cell: Mapping[str, Any] | None = None) -> Fig
                 linewidth=0.8,
                 linestyle=":",
             )
-        limit = (settings["limit"] * own[settings["limit_of"]] / own.ssb_msy).median("replicate")
+        level = (limit or settings["limit"]) * own[limit_of or settings["limit_of"]]
+        level = (level / own.ssb_msy).median("replicate")
         axes[2 * row].plot(
-            own.year, limit.broadcast_like(own.year), color=INK, linestyle="--", linewidth=0.9
+            own.year, level.broadcast_like(own.year), color=INK, linestyle="--", linewidth=0.9
         )
         axes[2 * row].set_title(plain(name, 36), loc="left", fontweight="bold", pad=2)
     for column, top in enumerate(tops):
@@ -96,10 +113,10 @@ def trajectories(results: Results, cell: Mapping[str, Any] | None = None) -> Fig
 
 
 @styled
-def kobe(results: Results) -> Figure:
+def kobe(results: Results, *, reference: str | None = None) -> Figure:
     """Each replicate's last year against the true reference points, with all cells pooled."""
-    results = as_results(results)
-    last, names = with_reference(thinned(results)).isel(year=-1), procedures_of(results)
+    results = _whole(results)
+    last, names = with_reference(thinned(results), reference).isel(year=-1), procedures_of(results)
     x, y = (last.ssb / last.ssb_msy).compute(), (last.f / last.f_msy).compute()
     reach = [
         float(np.clip(np.nanquantile(v, 0.97) if v.notnull().any() else 2, 2, 4)) for v in (x, y)
@@ -136,7 +153,7 @@ def kobe(results: Results) -> Figure:
 @styled
 def h_estimates(results: Results) -> Figure:
     """The last estimate of h against the true h, wherever it is estimated or averaged."""
-    results = as_results(results)
+    results = _whole(results)
     names = [name for name, how in treatments(results).items() if how in ("estimated", "averaged")]
     if not names:
         raise InputError("No procedure estimates h.")
@@ -203,7 +220,7 @@ def h_estimates(results: Results) -> Figure:
 @styled
 def estimation_error(results: Results) -> Figure:
     """The bias of estimated SSB and FMSY, and their intervals' coverage, with cells pooled."""
-    results = as_results(results)
+    results = _whole(results)
     names = [name for name, how in treatments(results).items() if how not in ("perfect", "none")]
     if not names:
         raise InputError("No procedure fits an assessment.")
@@ -235,7 +252,7 @@ def estimation_error(results: Results) -> Figure:
 @styled
 def history_fit(results: Results) -> Figure:
     """Each cell's median history: against the real indices, and as depletion."""
-    results = as_results(results)
+    results = _whole(results)
     if "observed_index" not in results:
         raise InputError("This run has no real data.")
     past = results.sel(year=slice(None, results.attrs["first_projected_year"] - 1)).isel(
@@ -286,7 +303,7 @@ def index_points(ax: Axes, years: Any, index: Array, log_sd: Array) -> None:
 @styled
 def model_weights(results: Results) -> Figure:
     """The mean weight of each model at the last assessment, for procedures that average several."""
-    results = as_results(results)
+    results = _whole(results)
     if "model_weight" not in results:
         raise InputError("No procedure averages models.")
     some = projection(thinned(results))

@@ -67,7 +67,7 @@ def states_along(
         (
             float(values[b].mean()),
             f"{values[b].min():.2f} to\n{values[b].max():.2f}",
-            {"replicate": b},
+            {"replicate": np.sort(b)},
         )
         for b in bands
     ]
