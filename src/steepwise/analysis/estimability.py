@@ -13,7 +13,7 @@ from steepwise.engine.dispatch import Workers
 from steepwise.engine.plan import build_plan
 from steepwise.engine.progress import tracking
 from steepwise.engine.results import describe_failures
-from steepwise.engine.running import simulate
+from steepwise.engine.running import cpu_seconds, simulate, worth_having
 from steepwise.errors import PluginError, suggest
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
@@ -48,7 +48,7 @@ def estimability(
         raise context.error(
             "estimability.histories", "There are none. Give one, such as light = [0.1, 0.3]."
         )
-    assessment, designs = _assessment(context, procedure), []
+    assessment, designs, seconds = _assessment(context, procedure), [], 0.0
     for history, years, cv, ages in itertools.product(*axes.values()):
         changes = {
             "years": 1,
@@ -60,12 +60,12 @@ def estimability(
             "procedures": {"refit": {"assessment": assessment, "rule": {"name": "constant_catch"}}},
         }
         designs.append(context.replace(changes))
-        build_plan(designs[-1])  # every mistake is found before any work
+        seconds += cpu_seconds(build_plan(designs[-1]))  # every mistake is found before any work
 
     found = []
     with tracking("Refitting", len(designs), show=progress) as advance:
         for design in designs:
-            results = simulate(design, Workers(jobs), progress=False)
+            results = simulate(design, worth_having(Workers(jobs), seconds), progress=False)
             if failures := describe_failures(results):
                 raise PluginError(failures[0])
             found.append(skill(results).isel(procedure=0, year=0, drop=True))

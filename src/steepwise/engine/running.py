@@ -41,8 +41,16 @@ def cpu_seconds(plan: Plan) -> float:
         ages = len(setting.schedules.class_ages) if setting.schedules else classes
         by_age = procedure.assessment is not None and procedure.assessment.needs_ages
         fit = 5e-4 + 1.8e-8 * ages * years**2 if by_age else 1.5e-4 * years
+        fit *= 3 if any(m.assumptions.deviations == "integrated" for m in procedure.members) else 1
         each += procedure.fits * math.ceil(plan.projected / procedure.interval) * fit
     return each * plan.replicates * len(plan.world.truth.feasible)
+
+
+def worth_having(workers: Workers, seconds: float) -> Workers:
+    """Settle the number of jobs, if the user left it open, for this much work."""
+    if workers.jobs is not None:
+        return workers
+    return replace(workers, jobs=1 if seconds < _SECONDS_WORTH_SHARING else -1)
 
 
 def require_disk(plan: Plan, folder: Path, already: float = 0.0) -> None:
@@ -66,9 +74,7 @@ def simulate(
 ) -> xr.Dataset:
     """With no `out` the results are loaded into memory; otherwise they are read as needed."""
     plan = build_plan(context)
-    workers = replace(workers, registry=context.registry)
-    if workers.jobs is None and cpu_seconds(plan) < _SECONDS_WORTH_SHARING:
-        workers = replace(workers, jobs=1)
+    workers = replace(worth_having(workers, cpu_seconds(plan)), registry=context.registry)
     if out is not None:
         return _into(out, plan, context, workers, overwrite, progress, publish)
     if (size := size_in_bytes(plan)[1]) > _MOST_BYTES_IN_MEMORY:
