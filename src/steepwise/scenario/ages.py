@@ -90,5 +90,10 @@ def _samples(table: Table, years: Rows, ages: Rows) -> AgeSamples:
         raise InputError(
             f"{table.label} has no sample sizes. Add a column n, or give whole counts."
         )
+    if totals.max() < 1.05 and (short := years[(totals > 0) & (totals < 0.95)]).size:
+        warn(
+            f"{table.label}: the shares of {short[0]} sum to only {totals[short[0] - years[0]]:.2f}"
+            ", and were scaled up to 1. Check that no age is missing."
+        )
     proportions = amounts / np.where(totals > 0, totals, 1.0)[:, None]
     return AgeSamples(bins, proportions[None], np.where(totals > 0, sizes, 0.0))
