@@ -23,10 +23,9 @@ from steepwise.biology.srr import (
     SRR,
     as_srr,
     compensation,
-    h_exists,
+    first_impossible,
     h_limits,
     steepness,
-    why_impossible,
 )
 from steepwise.errors import InputError, warn
 from steepwise.priors.from_f_msy import h_prior_from_f_msy
@@ -107,8 +106,9 @@ def _with_pandas_labels(function: Callable[..., Any], values: list[Any], outputs
 
 
 def _valid(srr: SRR, h: Array, shape: dict[str, Array]) -> Array:
-    for row in np.flatnonzero(~h_exists(srr, h, **shape) & ~np.isnan(h))[:1]:
-        raise InputError(f"{why_impossible(srr, h[row], **{k: v[row] for k, v in shape.items()})}.")
+    given = ~np.isnan(h)
+    if reason := first_impossible(srr, h[given], **{k: v[given] for k, v in shape.items()}):
+        raise InputError(f"{reason}.")
     return h
 
 

@@ -69,6 +69,12 @@ class Findings:
         return summarise(difference(self.weighted, *self.pair), self.weights, interval=True)
 
     @cached_property
+    def pair_is_right(self) -> xr.DataArray:
+        """The cells in which both of the pair have the right M and form."""
+        assert self.pair is not None
+        return self.results.well_specified.sel(procedure=list(self.pair)).all("procedure").compute()
+
+    @cached_property
     def regret(self) -> xr.Dataset | None:
         has_perfect = "perfect" in treatments(self.results).values()
         return regret_of(self.results, self.scores) if has_perfect else None

@@ -26,7 +26,8 @@ def _apart_from_h(results: xr.Dataset) -> dict[str, Any]:
 
 def other_differences(results: xr.Dataset, a: str, b: str) -> list[str]:
     """The settings, besides h, in which two procedures differ."""
-    one, other = (_apart_from_h(results)[name] for name in (a, b))
+    rest = _apart_from_h(results)
+    one, other = rest[a], rest[b]
     found = [key for key in one if key != "assessment" and one[key] != other[key]]
     one, other = one["assessment"], other["assessment"]
     return found + [f"assessment.{k}" for k in {**one, **other} if one.get(k) != other.get(k)]

@@ -38,8 +38,15 @@ def replicate_metrics(
     `years` are the first and last calendar years to judge. The other settings default to the
     scenario's [metrics]. A replicate that a plugin's failure cut short is NaN.
     """
-    given: dict[str, Any] = {"years": years, "limit": limit, "limit_of": limit_of}
-    return score(as_results(results), None, reference=reference, plugins=plugins, **given)
+    return score(
+        as_results(results),
+        None,
+        years=years,
+        limit=limit,
+        limit_of=limit_of,
+        reference=reference,
+        plugins=plugins,
+    )
 
 
 def score(
@@ -169,6 +176,21 @@ def _worst_year(metric: Metric, yearly: np.ndarray, shares: np.ndarray) -> np.nd
     return np.take_along_axis(yearly, worst, axis=-1)[..., 0]
 
 
+def mean_and_pulls(
+    values: xr.DataArray, weights: xr.DataArray | None
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean, and each replicate's pull on it. The pulls sum to 0, and give the mean's error."""
+    if weights is None:
+        mean = values.mean("replicate", skipna=False)
+        return mean, (values - mean) / values.sizes["replicate"]
+    cells = [dim for dim in values.dims if dim not in ("procedure", "replicate")]
+    weights = weights.broadcast_like(values.replicate).reset_coords(drop=True)
+    weights = weights / weights.sum()
+    values = values.where(weights > 0, 0.0)
+    mean = (values * weights).sum([*cells, "replicate"], skipna=False)
+    return mean, ((values - mean) * weights).sum(cells, skipna=False)
+
+
 def summarise(
     scores: xr.Dataset, weights: xr.DataArray | None = None, *, interval: bool = False
 ) -> xr.Dataset:
@@ -178,21 +200,8 @@ def summarise(
     """
     count, summary = scores.sizes["replicate"], xr.Dataset(attrs=scores.attrs)
     quantile = stdtrit(count - 1, 0.975) if count > 1 else np.nan
-    over = ["replicate"]
-    if weights is not None:
-        over = [str(dim) for dim in scores.dims if dim != "procedure"]
-        weights = weights.broadcast_like(scores.replicate).reset_coords(drop=True)
-        weights = weights / weights.sum()
     for name, values in scores.data_vars.items():
-        if weights is None:
-            mean = values.mean("replicate", skipna=False)
-            pulls = (values - mean) / count
-        else:
-            values = values.where(weights > 0, 0.0)
-            mean = (values * weights).sum(over, skipna=False)
-            pulls = ((values - mean) * weights).sum(
-                [d for d in over if d != "replicate"], skipna=False
-            )
+        mean, pulls = mean_and_pulls(values, weights)
         se: Any = np.sqrt(
             (pulls**2).sum("replicate", skipna=False)
             * (count / (count - 1) if count > 1 else np.nan)

@@ -70,8 +70,7 @@ def _when_right(found: Findings) -> list[str]:
     """Elsewhere, errors in M or in the form are mixed with the effect of h."""
     if found.pair is None or np.isnan(found.pair_overall["yield"]):
         return []
-    right = found.results.well_specified.sel(procedure=list(found.pair)).all("procedure")
-    right = right & found.has_weight
+    right = found.pair_is_right & found.has_weight
     if not 0 < int(right.sum()) < found.counted:
         return []
     paired = difference(found.weighted[["yield", "risk3"]], *found.pair)

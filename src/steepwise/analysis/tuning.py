@@ -5,13 +5,14 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 from scipy.special import stdtrit
 
 from steepwise.analysis.pieces import grid_of
-from steepwise.analysis.scores import score, summarise
+from steepwise.analysis.scores import mean_and_pulls, score, summarise
 from steepwise.analysis.weights import Weights, as_weights
 from steepwise.engine.dispatch import Workers
 from steepwise.engine.plan import build_plan
@@ -47,6 +48,12 @@ class Tuning:
     confirmed: bool
     message: str
     fresh_yields: tuple[float, ...] = field(default=(), repr=False)
+
+
+class _Trials(NamedTuple):
+    rows: list[dict[str, float]]
+    #: Of each replicate, at the last value tried.
+    yields: tuple[float, ...]
 
 
 def tune(
@@ -86,7 +93,6 @@ def tune(
     if bounds is None or not bounds[0] < bounds[1]:
         raise InputError(f"Give bounds for '{parameter}': a lower value, then a higher.")
     settings = context.scenario.to_dict()["procedures"][procedure]
-    last_yields: list[float] = []
 
     def at(values: Sequence[float], seed: int = context.spec.seed) -> Context:
         rules = {
@@ -96,22 +102,21 @@ def tune(
             {"seed": seed, "procedures": {k: {**settings, "rule": r} for k, r in rules.items()}}
         )
 
-    def trial(values: Sequence[float], seed: int = context.spec.seed) -> list[dict[str, float]]:
+    def trial(values: Sequence[float], seed: int = context.spec.seed) -> _Trials:
         if progress:
             notify(f"Trying {parameter} = {', '.join(f'{value:.4g}' for value in values)}")
-        rows, last_yields[:] = _trial(
+        return _trial(
             at(values, seed), values, metric, sign, weights, Workers(jobs, scheduler), progress
         )
-        return rows
 
     def meets(row: dict[str, float]) -> bool:
         return sign * (row["metric"] - goal) <= 1e-12
 
     build_plan(at(bounds))  # says what is wrong, and gives any warnings, once
-    trials = trial(np.linspace(*bounds, 5).tolist())
+    trials = trial(np.linspace(*bounds, 5).tolist()).rows
     for _ in range(_ROUNDS):
         if (edge := _edge(trials, meets)) is not None:
-            trials += trial(np.linspace(edge[0]["value"], edge[1]["value"], 5)[1:-1].tolist())
+            trials += trial(np.linspace(edge[0]["value"], edge[1]["value"], 5)[1:-1].tolist()).rows
             trials.sort(key=lambda row: row["value"])
     span, aim = (
         f"{parameter} from {bounds[0]:g} to {bounds[1]:g}",
@@ -139,7 +144,7 @@ def tune(
 
     edge = _edge(trials, meets)
     chosen = edge[0] if edge else max(trials, key=lambda row: row["yield"])
-    fresh = trial([chosen["value"]], (context.spec.seed + _FRESH_SEED) % 2**63)[0]
+    (fresh,), fresh_yields = trial([chosen["value"]], (context.spec.seed + _FRESH_SEED) % 2**63)
     allowance = stdtrit(context.spec.replicates - 1, 0.975) * np.hypot(fresh["se"], chosen["se"])
     miss = sign * (fresh["metric"] - goal) - 1e-12
     by_chance = bool(miss <= np.nan_to_num(allowance))
@@ -175,7 +180,7 @@ def tune(
         fresh,
         confirmed,
         message,
-        tuple(last_yields),
+        fresh_yields,
     )
 
 
@@ -195,8 +200,8 @@ def _trial(
     weights: Weights,
     workers: Workers,
     progress: bool,
-) -> tuple[list[dict[str, float]], list[float]]:
-    """All values go in one run, to share its histories. Also gives the last one's yields."""
+) -> _Trials:
+    """All values go in one run, so that they share its histories."""
     with (
         tempfile.TemporaryDirectory(prefix="steepwise-") as folder,
         simulate(context, workers, out=Path(folder), progress=progress) as results,
@@ -208,10 +213,8 @@ def _trial(
         assert by_weight is not None
         scores = score(results, by_weight, [metric, "yield"], plugins=context.registry)
         overall = summarise(scores, by_weight)
-        # Each replicate's pull on the mean, so that a paired error follows under any weights.
-        shares = by_weight.broadcast_like(scores.replicate)
-        pulls = ((scores["yield"] - overall["yield"]) * shares / shares.sum()).sum(grid_of(results))
-        yields = (overall["yield"] + len(scores.replicate) * pulls).isel(procedure=-1)
+        mean, pulls = mean_and_pulls(scores["yield"].isel(procedure=-1), by_weight)
+        yields = mean + len(pulls) * pulls
         judged = overall
         if is_worst:
             by_cell = summarise(scores)
@@ -225,18 +228,20 @@ def _trial(
         "yield": overall["yield"],
         "yield_se": overall["yield_se"],
     }
-    return [
+    rows = [
         {name: float(column[i]) for name, column in columns.items()} for i in range(len(values))
-    ], yields.to_numpy().tolist()
+    ]
+    return _Trials(rows, tuple(yields.to_numpy().tolist()))
 
 
 def at_equal_risk(a: Tuning, b: Tuning) -> str:
     """The paired difference in yield on the fresh replicates, with the tuned values as given."""
-    gaps = 100 * np.subtract(a.fresh_yields, b.fresh_yields)
-    reach = stdtrit(len(gaps) - 1, 0.975) * gaps.std(ddof=1) / np.sqrt(len(gaps))
-    verdict = "" if abs(gaps.mean()) > reach else ", which is no clear difference"
+    gaps = xr.Dataset({"gap": ("replicate", 100 * np.subtract(a.fresh_yields, b.fresh_yields))})
+    paired = summarise(gaps, interval=True)
+    mean, lower, upper = (float(paired[f"gap{end}"]) for end in ("", "_lower", "_upper"))
+    verdict = "" if lower > 0 or upper < 0 else ", which is no clear difference"
     return (
         f"Once both are tuned, the yield of '{a.procedure}' minus that of '{b.procedure}' is "
-        f"{gaps.mean():+.1f}% of MSY (95% interval {gaps.mean() - reach:+.1f} to "
-        f"{gaps.mean() + reach:+.1f}){verdict}. That leaves out the error of the tuning itself."
+        f"{mean:+.1f}% of MSY (95% interval {lower:+.1f} to {upper:+.1f}){verdict}. That leaves "
+        "out the error of the tuning itself."
     )

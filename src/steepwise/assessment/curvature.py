@@ -29,22 +29,22 @@ class Curvature:
     slots: Rows
     #: [2, row, year, parameter]: d ln SSB and d ln recruits, in the years asked for.
     reported: Array
-    #: J, with J'J the information, where that is too ill-conditioned to be worked with.
+    #: J, in place of an information J'J that would be too ill-conditioned to work with.
     jacobian: Array | None = None
 
     def inverse_root(self, held: Flags, bend: Array | None = None) -> tuple[Array, Array, Array]:
         """As in `algebra`, after adding `bend` to the information of the leading parameters."""
-        information, jacobian = self.information, self.jacobian
-        if bend is not None:
-            spare = held.shape[1] - bend.shape[1]
-            information = information + np.pad(bend, ((0, 0), (0, spare), (0, spare)))
-            if jacobian is not None:
-                values, vectors = np.linalg.eigh(bend)
-                rows = np.sqrt(np.maximum(values, 0))[:, :, None] * vectors.transpose(0, 2, 1)
-                jacobian = np.hstack([jacobian, np.pad(rows, ((0, 0), (0, 0), (0, spare)))])
-        if jacobian is None:
-            return inverse_root(information, held)
-        return inverse_root_of_rows(jacobian, held)
+        if bend is None:
+            if self.jacobian is None:
+                return inverse_root(self.information, held)
+            return inverse_root_of_rows(self.jacobian, held)
+        spare = (0, held.shape[1] - bend.shape[1])
+        if self.jacobian is None:
+            return inverse_root(self.information + np.pad(bend, ((0, 0), spare, spare)), held)
+        values, vectors = np.linalg.eigh(bend)
+        rows = np.sqrt(np.maximum(values, 0))[:, :, None] * vectors.transpose(0, 2, 1)
+        rows = np.pad(rows, ((0, 0), (0, 0), spare))
+        return inverse_root_of_rows(np.hstack([self.jacobian, rows]), held)
 
 
 def curvature(
@@ -55,10 +55,11 @@ def curvature(
     count, structural, size = len(which), problem.structural, problem.size
     shifts = _STEP * np.concatenate([np.eye(structural), -np.eye(structural)])
     x = (trial.theta[which, None, :structural] + shifts).reshape(-1, structural)
+    summed = informed & (problem.samples is not None)  # the production model keeps rows instead
     result = Curvature(
         np.zeros((count, size)),
-        np.zeros((informed.sum(), size, size)),
-        np.where(informed, np.cumsum(informed) - 1, -1),
+        np.zeros((summed.sum(), size, size)),
+        np.where(summed, np.cumsum(summed) - 1, -1),
         np.zeros((2, count, problem.years - report_from, size)),
     )
     slopes = np.empty((len(trial.series), count, problem.years, size))
@@ -85,16 +86,16 @@ def curvature(
     result.gradient[:, :structural] += (up - down) / (2 * _STEP)
     # Rounding leaves about 1e-5 of noise in the second difference.
     bend = np.where(bend > 1e-4, bend, 0.0)
+    if problem.samples is None:
+        with np.errstate(all="ignore"):
+            rows = _jacobian(problem, trial, which[informed], slopes[:, informed], bend[informed])
+        return replace(result, jacobian=rows)
     on_diagonal = np.concatenate([bend, filled(problem.diagonal, (count, problem.deviations))], 1)
     flat = result.information.reshape(-1, size * size)
     flat[:, :: size + 1] += on_diagonal[informed]
     if problem.beside.any():
         flat[:, structural * (size + 1) + 1 :: size + 1] += problem.beside
-    if problem.samples is not None:
-        return result
-    with np.errstate(all="ignore"):
-        jacobian = _jacobian(problem, trial, which[informed], slopes[:, informed], bend[informed])
-    return replace(result, jacobian=jacobian)
+    return result
 
 
 def _jacobian(problem: Problem, trial: Trial, which: Rows, slopes: Array, bend: Array) -> Array:

@@ -148,6 +148,13 @@ def why_impossible(srr: SRR, h: float, **shape: float) -> str:
     return f"h = {h:g} is out of range: '{srr.name}'{setting} needs {allowed}{hint}"
 
 
+def first_impossible(srr: SRR, h: Array, **shape: Array) -> str:
+    """`why_impossible` for the first row of these flat arrays that gives no curve, if any."""
+    for row in np.flatnonzero(~h_exists(srr, h, **shape))[:1]:
+        return why_impossible(srr, h[row], **{name: value[row] for name, value in shape.items()})
+    return ""
+
+
 def compensation(srr: SRR, h: ArrayLike, **shape: ArrayLike) -> Array:
     """K = f'(0): 0 for a depensatory curve, and infinite for one that starts vertically."""
     if srr.k_from_h is not None:

@@ -185,7 +185,7 @@ def _print_cells(found: Findings) -> None:
         )
         return
     grid = [str(dim) for dim in results.feasible.dims]
-    right = results.well_specified.sel(procedure=list(found.pair)).all("procedure")
+    right = found.pair_is_right
     records = records_of(found.pair_by_cell.assign(feasible=results.feasible, right=right), grid)
     varying = [dim for dim in grid if results.sizes[dim] > 1]
 

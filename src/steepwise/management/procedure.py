@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from steepwise.arrays import Array, Flags, filled
-from steepwise.biology.srr import SRR, h_exists, why_impossible
+from steepwise.biology.srr import SRR, first_impossible
 from steepwise.errors import InputError, PluginError
 from steepwise.stages.assessment import (
     Assessment,
@@ -139,9 +139,7 @@ def why_not_truth(srr: SRR, h: Any, shape: Mapping[str, Any]) -> str:
     if any(isinstance(value, Estimated) for value in (h, *shape.values())):
         return ""
     h, *values = np.broadcast_arrays(np.atleast_1d(h), *shape.values())
-    at = dict(zip(shape, values, strict=True))
-    for row in np.flatnonzero(~h_exists(srr, h, **at))[:1]:
-        reason = why_impossible(srr, h[row], **{name: v[row] for name, v in at.items()})
+    if reason := first_impossible(srr, h, **dict(zip(shape, values, strict=True))):
         return f'The assessment cannot take the "true" values: {reason}. Give it the true form.'
     return ""
 

@@ -60,7 +60,7 @@ def _map_of(found: Findings, metric: str, part: dict[str, Any]) -> Array:
     """[3, M, h]: the difference, whether it is clear, and whether M and the form are right."""
     assert found.pair is not None
     results, paired = found.results, difference(found.scores[[metric]], *found.pair)
-    right = results.well_specified.sel(procedure=list(found.pair)).all("procedure").compute()
+    right = found.pair_is_right
     rows, columns = states_along(results, "M", _M_BANDS), states_along(results, "h")
     by_cell, values = (
         summarise(paired, interval=True),
