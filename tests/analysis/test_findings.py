@@ -78,6 +78,13 @@ def test_doubtful_settings_are_pointed_out_or_refused(drawn):
             call()
 
 
+def test_weights_that_were_altered_lose_their_description():
+    results = run({"truth.h": [0.5, 0.8]})
+    equal = steepwise.cell_weights(results)
+    assert "weighted equally" in said(results, weights=equal)
+    assert "under the weights given" in said(results, weights=equal * results.h)
+
+
 def test_the_figures_use_the_limit_that_the_metrics_do(drawn):
     line = steepwise.plot.trajectories(drawn, limit=0.7, limit_of="ssb_msy").axes[0].lines[-1]
     assert line.get_ydata() == pytest.approx(0.7)

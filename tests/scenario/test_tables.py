@@ -166,6 +166,8 @@ def test_ignored_numbers_that_could_change_the_result_are_named(tmp_path):
     wide = pd.DataFrame({"year": [2000], "n": [9], "1": [5], "2": [3], "the rest": [2]})
     with pytest.warns(steepwise.SteepwiseWarning, match="ignored: the rest.*an age"):
         read_ages(wide, tmp_path, np.array([2000]), np.arange(6))
+    with pytest.warns(steepwise.SteepwiseWarning, match="Did you mean 'fleet'"):
+        read_ages(wide.assign(fleat="trawl"), tmp_path, np.array([2000]), np.arange(6))
     shares = pd.DataFrame({"year": [2000], "n": [9], "1": [0.5], "2": [None], "3": [0.2]})
     with pytest.warns(steepwise.SteepwiseWarning, match="shares of 2000 sum to only"):
         read_ages(shares, tmp_path, np.array([2000]), np.arange(6))

@@ -22,7 +22,7 @@ from steepwise.analysis.pieces import (
     scenario_of,
 )
 from steepwise.analysis.scores import difference, replicate_metrics, score, summarise
-from steepwise.analysis.weights import Weights, as_weights
+from steepwise.analysis.weights import Weights, as_weights, describe_weights
 from steepwise.engine.results import Results, as_results
 from steepwise.errors import warn
 from steepwise.registry import Registry
@@ -134,8 +134,7 @@ def find(
         require_procedure(results, name)
     by_cell = as_weights(results, "equal" if weights is None else weights)
     assert by_cell is not None
-    named = str(by_cell.attrs.get("long_name", ""))
-    weighting = named if named.startswith("weighted") else "under the weights given"
+    weighting = describe_weights(weights if isinstance(weights, xr.DataArray) else by_cell)
     plugins = settings.get("plugins", ())
     settings["plugins"] = plugins if isinstance(plugins, Registry) else Registry(plugins)
     scores = replicate_metrics(results, **settings)

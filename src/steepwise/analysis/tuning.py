@@ -24,7 +24,7 @@ from steepwise.scenario.loading import ScenarioLike
 
 _FRESH_SEED = 1_000_003
 _ROUNDS = 3
-_SHARES = ("risk1", "risk2", "risk3", "collapse", "closure", "kobe_green", "overfishing", "capped")
+_SHARES = ("collapse", "closure", "kobe_green", "overfishing", "capped")
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def tune(
     if target is None and not metric.startswith("risk"):
         raise InputError(f"Give a target for '{metric}'.")
     goal = context.spec.metrics.acceptable_risk if target is None else target
-    if metric in _SHARES and not 0 <= goal <= 1:
+    if (metric.startswith("risk") or metric in _SHARES) and not 0 <= goal <= 1:
         raise InputError(f"target = {goal:g} must be a share, such as 0.05 for 5%.")
     if isinstance(weights, str) and weights not in ("equal", "fit", "worst"):
         raise InputError(f'weights = {weights!r} must be "equal", "fit" or "worst".')

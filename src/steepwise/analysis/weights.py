@@ -1,5 +1,6 @@
 """How much each cell of the grid counts."""
 
+import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,18 @@ def cell_weights(
     if not weights.sum() > 0:
         raise InputError("These priors give no weight to any feasible cell.")
     how = f"weighted by {' and '.join(sources)}" if sources else "weighted equally"
-    return (weights / weights.sum()).rename("weight").drop_attrs().assign_attrs(long_name=how)
+    weights = (weights / weights.sum()).rename("weight").drop_attrs()
+    return weights.assign_attrs(long_name=how, checksum=_checksum(weights))
+
+
+def _checksum(weights: xr.DataArray) -> int:
+    return zlib.crc32(weights.to_numpy().tobytes())
+
+
+def describe_weights(weights: xr.DataArray) -> str:
+    """Arithmetic keeps attributes, so a description holds only while the values are unchanged."""
+    is_ours = weights.attrs.get("checksum") == _checksum(weights)
+    return str(weights.attrs["long_name"]) if is_ours else "under the weights given"
 
 
 def _nearest_shares(draws: Array, values: Array) -> Array:
@@ -110,7 +122,7 @@ def as_weights(results: xr.Dataset, weights: Weights | None) -> xr.DataArray | N
         found = aligned.fillna(0.0) * results.feasible.compute()
         if not found.sum() > 0:
             raise InputError("These weights give nothing to any feasible cell. Check their labels.")
-        return found.drop_attrs().assign_attrs(weights.attrs)
+        return found.drop_attrs()
     if weights not in (None, "equal", "fit"):
         raise InputError(f'weights = {weights!r} must be "equal", "fit", or from cell_weights().')
     return None if weights is None else cell_weights(results, fit=weights == "fit")

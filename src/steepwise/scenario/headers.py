@@ -115,14 +115,18 @@ def match_columns(
     return {column: places[0] for column, places in found.items()}, rivals
 
 
-def mention_unused(label: str, unused: list[str], decisive: list[str], absent: list[str]) -> None:
-    """A default would otherwise take the place of numbers under a header that is not known."""
-    for header in list(unused):
+def mention_unused(
+    label: str, unused: dict[str, bool], decisive: list[str], absent: list[str]
+) -> None:
+    """Or a default would silently take a column's place. `unused` says which hold numbers."""
+    numbers = []
+    for header, has_numbers in unused.items():
         if near := difflib.get_close_matches(header_key(header), absent, 1, 0.8):
             warn(f"{label}: the column '{header}' was ignored. Did you mean '{near[0]}'?")
-            unused.remove(header)
-    if unused and decisive:
+        elif has_numbers:
+            numbers.append(header)
+    if numbers and decisive:
         warn(
-            f"{label}: these columns were ignored: {', '.join(unused[:12])}. If one of them is "
+            f"{label}: these columns were ignored: {', '.join(numbers[:12])}. If one of them is "
             f"{' or '.join(decisive)}, rename it."
         )

@@ -102,14 +102,15 @@ def read_table(
         _settle_rivals(table, name, rival)
     absent = [column.name for column in columns if column not in places and column.decisive]
     absent += [more_noun] * bool(set(places) - set(columns))
-    unused = [
-        numerals.tidy(cell)
+    unused = {
+        numerals.tidy(cell): any(
+            place < len(row) and numerals.looks_numeric(row[place]) for _, row in body
+        )
         for place, cell in enumerate(header)
         if place not in places.values()
         and header_key(cell) not in ("", "unnamed_0", *_TOTALS)
         and numerals.tidy(cell) not in rivals.values()
-        and any(place < len(row) and numerals.looks_numeric(row[place]) for _, row in body)
-    ]
+    }
     mention_unused(sheet.label, unused, absent, [c.name for c in columns if c not in places])
     return table
 
