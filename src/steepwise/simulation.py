@@ -1,7 +1,6 @@
 """Runs a scenario into a folder, going on from any chunks that are already there."""
 
 import json
-import tempfile
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -14,7 +13,7 @@ from steepwise.engine.plans import Plans, build_plans
 from steepwise.engine.workers.dispatch import Workers
 from steepwise.engine.workers.fingerprint import fingerprint
 from steepwise.errors import InputError
-from steepwise.files import whole_file
+from steepwise.files import keep_open_files_from_children, scratch_folder, whole_file
 from steepwise.plugins.registry import package_versions
 from steepwise.results.folder import open_store
 from steepwise.results.frame import lay_out
@@ -43,6 +42,7 @@ def simulate(
     next_values: NextValues = lambda results, ceilings: {},
 ) -> xr.Dataset:
     """With no `out` the results are loaded into memory; otherwise they are read as needed."""
+    keep_open_files_from_children()  # plugins are tried out as the plans are built
     plans = build_plans(context)
     workers = workers.for_plans(plans.each)
     workers = replace(workers, registry=context.registry)
@@ -54,10 +54,8 @@ def simulate(
             "and they will be read from disk as needed."
         )
     with (
-        tempfile.TemporaryDirectory(prefix="steepwise-") as folder,
-        _into(
-            Path(folder), plans, context, workers, False, progress, publish, next_values
-        ) as results,
+        scratch_folder() as folder,
+        _into(folder, plans, context, workers, False, progress, publish, next_values) as results,
     ):
         return results.load()
 
@@ -80,8 +78,12 @@ def _into(
             _write_rounds(scratch, Rounds(plans, store, workers, progress), context, next_values)
             store.start_writing_outputs()
         results = open_results(store.results)
-        publish(results, folder)
-        store.clear()
+        try:
+            publish(results, folder)
+        except BaseException:
+            results.close()  # or Windows would refuse to replace it when the call is repeated
+            raise
+        store.finish()
     warn_of_trouble(results)
     return results
 

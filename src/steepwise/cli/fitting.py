@@ -10,6 +10,7 @@ from typer import Argument, Option
 import steepwise
 from steepwise.cli import options
 from steepwise.cli.output import print_json, print_records, print_table, records_of, say
+from steepwise.files import remove_file
 
 Grid = Annotated[str | None, Option(metavar="VALUES", help="Such as 0.3,0.5,0.7 or 0.3:0.9:0.05.")]
 _IN_JSON = (("year",), ("age",), ("year", "age"))
@@ -58,9 +59,12 @@ def fit(
         if at_age is not None and "numbers" in found:
             write_csv(as_table(found[["numbers", "f_at_age"]], ("year", "age")), at_age)
         elif at_age is not None:
-            at_age.unlink(missing_ok=True)
+            remove_file(at_age)
         for path, (figure, needs) in zip(files[1:], _FIGURES.items(), strict=True):
-            options.draw(figure, found, path) if needs in found else path.unlink(missing_ok=True)
+            if needs in found:
+                options.draw(figure, found, path)
+            else:
+                remove_file(path)
     if json:
         series = {name: found[name] for name in found.variables if found[name].dims in _IN_JSON}
         print_json(

@@ -10,8 +10,8 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from steepwise.engine.plan import Chunk
-from steepwise.errors import InputError, SteepwiseError
-from steepwise.files import refuse_to_replace, whole_file, why_held
+from steepwise.errors import InputError, SteepwiseError, warn
+from steepwise.files import refuse_to_replace, remove_file, whole_file, why_held, with_retries
 
 OUTPUTS = ("results.nc", "summary.csv", "report.html")
 
@@ -57,7 +57,7 @@ class Store:
             np.savez(scratch, **arrays)
 
     def load(self, chunk: Chunk) -> dict[str, Any]:
-        with np.load(self._path(chunk)) as arrays:
+        with with_retries(np.load, self._path(chunk)) as arrays:
             return dict(arrays)
 
     def bytes_used(self) -> int:
@@ -75,17 +75,17 @@ class Store:
         for old in filter(Path.exists, (self.folder / name for name in OUTPUTS[1:])):
             aside = self.work / f"earlier-{old.name}"
             try:
-                old.replace(aside)
+                with_retries(old.replace, aside)
             except OSError as error:
                 raise SteepwiseError(
                     f"Could not replace {old}: {error.strerror or error}. Close it, and run the "
                     "command again. Finished work is kept."
                 ) from error
-            self._undo.callback(aside.replace, old)
+            self._undo.callback(with_retries, aside.replace, old)
         if not self._writing.exists():
             with whole_file(self._writing) as scratch:
                 scratch.write_text("")
-            self._undo.callback(self._writing.unlink)
+            self._undo.callback(with_retries, self._writing.unlink)
 
     def put_back(self) -> None:
         """After a failure that left the old results in place, return what was set aside."""
@@ -98,9 +98,16 @@ class Store:
         ours = ("fingerprint", "writing-outputs", "chunk-*.npz", ".*.partial*")
         for pattern in (*ours, *(f"earlier-{name}" for name in OUTPUTS)):
             for path in self.work.glob(pattern):
-                path.unlink()
+                remove_file(path)
         with suppress(OSError):
-            self.work.rmdir()
+            with_retries(self.work.rmdir)
+
+    def finish(self) -> None:
+        """Clear up after a complete run, which a file that stays held must not make a failure."""
+        try:
+            self.clear()
+        except SteepwiseError as error:
+            warn(f"{error} The run is complete, and {self.work} is no longer needed.")
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

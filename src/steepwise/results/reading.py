@@ -2,46 +2,19 @@
 
 from pathlib import Path
 
-import netCDF4
 import xarray as xr
 
 from steepwise.errors import InputError
-from steepwise.results.netcdf_paths import path_to_read
+from steepwise.formats.netcdf import open_netcdf, result_file
 from steepwise.results.variables import FORMAT_VERSION
 
-#: HDF5 would otherwise keep tens of MB for each variable, and memory would grow with the run.
-CACHE_BYTES = 2**19
 Results = xr.Dataset | str | Path
 
 
 def open_results(path: str | Path) -> xr.Dataset:
     """Open results.nc, or the folder that holds it. Values are read only when they are used."""
-    path = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
-    if not path.exists():
-        raise InputError(
-            f"There is no file {path}. Name a results.nc, or the folder of a finished run."
-        )
-    usable, release = path_to_read(path)
-    usual = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(CACHE_BYTES, 11)
-    try:
-        opened = xr.open_dataset(usable, engine="netcdf4", cache=False, decode_timedelta=False)
-    except (OSError, ValueError) as error:
-        release()
-        raise InputError(
-            f"{path} is not a NetCDF file, or is damaged. Name a run's results.nc."
-        ) from error
-    finally:
-        netCDF4.set_chunk_cache(*usual)
-
-    def close() -> None:
-        opened.close()
-        release()
-
-    results = opened
-    if usable != path:
-        results = opened.copy()
-        results.set_close(close)
+    path = result_file(Path(path))
+    results = open_netcdf(path)
     try:
         return checked(results, str(path))
     except InputError:

@@ -11,10 +11,10 @@ import numpy as np
 
 from steepwise.engine.plan import Chunk, Plan
 from steepwise.engine.plans import Plans
+from steepwise.formats.netcdf import CACHE_BYTES
+from steepwise.formats.netcdf_paths import path_to_write
 from steepwise.results.frame import ResultFrame
 from steepwise.results.labels import NO_H
-from steepwise.results.netcdf_paths import path_to_write
-from steepwise.results.reading import CACHE_BYTES
 from steepwise.results.variables import PREVAILING, Variable
 
 _MOST_FAILURES = 500

@@ -162,24 +162,27 @@ def test_an_interrupted_command_refuses_changed_inputs_and_goes_on_to_the_identi
     project.check_equals_a_fresh_run()
 
 
-@posix_only
-@pytest.mark.parametrize("blow", ["ctrl-c", "kill", "dead worker"])
+@pytest.mark.parametrize("blow", [pytest.param("ctrl-c", marks=posix_only), "kill", "dead worker"])
 @pytest.mark.slow
 def test_the_same_command_goes_on_to_the_identical_result(blow, project, cli):
-    process = project.start_and_hold("--jobs", 2, start_new_session=True, preexec_fn=heed_ctrl_c)
+    options = {"start_new_session": True, "preexec_fn": heed_ctrl_c} if blow == "ctrl-c" else {}
+    process = project.start_and_hold("--jobs", 2, **options)
     second = cli(*project.command)
     assert second.status == 2 and "Another run is writing" in second.err
     if blow == "ctrl-c":
         os.killpg(process.pid, signal.SIGINT)
+    elif blow == "kill":
+        process.kill()
     else:
-        os.kill(process.pid if blow == "kill" else project.waiting()[0], signal.SIGKILL)
+        psutil.Process(project.waiting()[0]).kill()
     said = process.communicate(timeout=60)[1]
-    assert process.returncode == {"ctrl-c": 130, "kill": -9, "dead worker": 1}[blow]
+    killed = -9 if os.name == "posix" else 1
+    assert process.returncode == {"ctrl-c": 130, "kill": killed, "dead worker": 1}[blow]
     assert blow == "kill" or ("run the same command again" in said and "Traceback" not in said)
     wait_for(lambda: all(map(is_gone, project.waiting())), 20)
     assert not (project.out / "results.nc").exists()
 
-    resumed = cli(*project.command)
+    resumed = cli(*project.command, "--jobs", 2)
     assert resumed.status == 0 and "Resuming: 2 of 4" in resumed.err
     project.check_equals_a_fresh_run()
 

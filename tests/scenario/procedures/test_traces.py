@@ -11,7 +11,7 @@ import steepwise
 from steepwise.assessment import estimating
 from steepwise.engine.chunk import simulate_chunks
 from steepwise.engine.plan import build_plan
-from steepwise.results import netcdf_paths
+from steepwise.formats import netcdf_paths
 from steepwise.results.folder import Store
 from steepwise.scenario.context import Context
 

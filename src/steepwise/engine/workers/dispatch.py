@@ -20,6 +20,7 @@ from steepwise.engine.workers.cluster import on_cluster
 from steepwise.engine.workers.fingerprint import source_digest
 from steepwise.engine.workers.worker import AGAIN, on_one_thread, work
 from steepwise.errors import InputError, SteepwiseError
+from steepwise.files import keep_open_files_from_children
 from steepwise.plugins.registry import KINDS, Registry
 from steepwise.stages.history import FittedHistory
 
@@ -77,6 +78,7 @@ class Workers:
         """(task, function(shared, task)) for each task, in the order that they finish."""
         if not tasks:
             return
+        keep_open_files_from_children()  # even one job may start a process, through a plugin
         if self.scheduler is None and (self.count == 1 or len(tasks) == 1):
             for task in tasks:
                 with announcing_compilation():

@@ -91,19 +91,17 @@ def _from_run(
 
 
 def _opened(path: Path) -> "xr.Dataset":
-    import xarray as xr  # slow to import, and every worker imports this file
+    # It is slow to import, and every worker imports this file.
+    from steepwise.formats.netcdf import open_netcdf, result_file
 
-    path = path / "results.nc" if path.is_dir() else path
-    advice = "Name a results.nc, or the folder of a finished run."
-    if not path.is_file():
-        raise InputError(f"There is no file {path}. {advice}")
-    try:
-        results = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} is not a NetCDF file, or is damaged. {advice}") from error
+    path = result_file(path)
+    results = open_netcdf(path)
     if "scenario" not in results.attrs or not {"ssb_hat", "h_treatment"} <= set(results):
         results.close()
-        raise InputError(f"{path} does not hold a steepwise run. {advice}")
+        raise InputError(
+            f"{path} does not hold a steepwise run. Name a results.nc, or the folder of a "
+            "finished run."
+        )
     return results
 
 

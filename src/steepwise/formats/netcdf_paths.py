@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from steepwise.errors import InputError
+from steepwise.files import discard_folder, with_retries
 
 NEEDS_ASCII = sys.platform == "win32"
 
@@ -44,9 +45,9 @@ def path_to_write(path: Path) -> Iterator[Path]:
     folder = _plain_folder(path)
     try:
         yield folder / "results.nc"
-        shutil.move(folder / "results.nc", path)
+        with_retries(shutil.move, folder / "results.nc", path)
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        discard_folder(folder)
 
 
 def path_to_read(path: Path) -> tuple[Path, Callable[[], None]]:
@@ -56,7 +57,7 @@ def path_to_read(path: Path) -> tuple[Path, Callable[[], None]]:
     folder = _plain_folder(path)
 
     def remove() -> None:
-        shutil.rmtree(folder, ignore_errors=True)
+        discard_folder(folder)
 
     atexit.register(remove)
     try:
