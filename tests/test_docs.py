@@ -124,6 +124,22 @@ def test_the_code_on_the_r_page_runs(tmp_path):
     assert all(word in done.stdout for word in shown.split())
 
 
+def test_the_readme_gives_powershell_the_same_commands_without_what_it_lacks():
+    """PowerShell 5.1 has no &&, and does not expand * for a program."""
+    for_posix, for_windows = (code_blocks(ROOT / "README.md", s) for s in ("sh", "powershell"))
+    assert for_windows == [
+        block.replace("python3", "py").replace(".venv/bin/", ".\\.venv\\Scripts\\")
+        for block in for_posix
+    ]
+    assert re.findall(r"&&|\*", "".join(for_windows)) == []
+
+
+def test_the_readmes_test_command_installs_every_plugin():
+    lines = (ROOT / "tests" / "requirements.txt").read_text("utf-8").splitlines()
+    plugins = {f"./plugins/{path.name}" for path in ROOT.glob("plugins/steepwise-*")}
+    assert plugins - set(lines) == set()
+
+
 def test_the_page_of_functions_is_current():
     written = runpy.run_path(str(DOCS / "functions.py"))["page"]()
     assert (DOCS / "functions.md").read_text("utf-8") == written, "Run: python docs/functions.py"
