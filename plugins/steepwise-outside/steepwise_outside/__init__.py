@@ -1,18 +1,15 @@
 """An assessment that calls an outside program for each replicate, through CSV files."""
 
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
-
-import psutil
 
 import steepwise
 from steepwise_outside.inputs import write_inputs
 from steepwise_outside.outputs import Answer, FailedFit, estimate_of, read_answer
+from steepwise_outside.program import run_script
 
 #: The keys of an assessment that only the built-in fits act on.
 _NOT_TOLD = (
@@ -34,7 +31,7 @@ def outside(
     """Run `command script` in a fresh folder for each replicate. Failures go to `keep`."""
     seeds = (assumptions.random.uniform("seed") * (2**31 - 1)).astype(int)
     program, *flags = _words(command)
-    arguments = [_found(program), *flags, str(script.path)]
+    arguments = [_found(program), *flags]
     answers: list[Answer | None] = []
     remarks: list[str] = []
     for row, seed in enumerate(seeds):
@@ -42,7 +39,7 @@ def outside(
             folder = Path(scratch)
             write_inputs(folder, data, assumptions, row, seed, script.path.parent)
             try:
-                _run(arguments, folder, timeout)
+                run_script(arguments, script, folder, timeout)
                 answers.append(read_answer(folder, data.years, assumptions.max_f, remarks))
             except FailedFit as failure:
                 answers.append(None)
@@ -67,31 +64,6 @@ def _found(program: str) -> str:
     return str(Path(path).absolute())
 
 
-def _run(arguments: list[str], folder: Path, timeout: float) -> None:
-    with (folder / "log.txt").open("wb") as log:
-        process = psutil.Popen(
-            arguments, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=subprocess.STDOUT
-        )
-        try:
-            status = process.wait(timeout)
-        except psutil.TimeoutExpired:
-            raise FailedFit(f"it was stopped after {timeout:g} s") from None
-        finally:
-            _stop(process)
-    if status:
-        printed = (folder / "log.txt").read_text("utf-8", "replace").strip().splitlines()
-        raise FailedFit(f"it ended with status {int(status)}: {' '.join(printed[-2:])[-200:]}")
-
-
-def _stop(process: psutil.Popen) -> None:
-    """With whatever it has started, if it is still running."""
-    with suppress(psutil.NoSuchProcess):
-        for each in [*process.children(recursive=True), process]:
-            with suppress(psutil.NoSuchProcess):
-                each.kill()
-        process.wait()
-
-
 def _kept(folder: Path, keep: str | None, year: int) -> str:
     """Keep a failed fit's files if that is wanted, and say how to find them."""
     if keep is None:
@@ -105,7 +77,7 @@ def _check(keys: Mapping[str, Any], data: steepwise.Observations) -> Iterator[st
     given = keys["assessment"]
     _found(_words(given.get("command", "Rscript"))[0])
     if not given.get("timeout", 1) > 0:
-        raise steepwise.InputError("timeout must be a number of seconds above 0.")
+        raise steepwise.InputError("timeout must be a number of seconds above 0, or inf.")
     if "spr" in keys["rule"] or keys["rule"].get("name") == "tier3":
         raise steepwise.InputError(
             "Its rule needs the F at an SPR, which an outside program cannot give. Have the "
