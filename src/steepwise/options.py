@@ -1,5 +1,6 @@
 """Holds a scenario's settings against the signature of a plugin's function."""
 
+import hashlib
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from steepwise.errors import InputError, suggest
 class InputFile:
     """A setting of this type names a file, which is found as the scenario's own files are.
 
-    Its `digest` keeps a run from resuming after the file has changed.
+    Its `digest` is the SHA-256 of its contents. A run neither goes on nor resumes if they change.
     """
 
     path: Path
@@ -21,6 +22,25 @@ class InputFile:
 
     def __fspath__(self) -> str:
         return str(self.path)
+
+
+def digest_of(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def require_unchanged(files: Iterable[InputFile]) -> None:
+    """Stop a run whose results would otherwise come from two versions of a file."""
+    for file in files:
+        try:
+            if digest_of(file.path) == file.digest:
+                continue
+            problem = "has changed since the run began"
+        except OSError as error:
+            problem = f"can no longer be read ({error.strerror})"
+        raise InputError(
+            f"{file.path} {problem}, so the run was stopped. Put it back as it was and run the "
+            "same command again, or start afresh."
+        )
 
 
 def file_options(function: Callable[..., Any]) -> set[str]:

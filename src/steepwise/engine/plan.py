@@ -15,6 +15,7 @@ from steepwise.operating.grid import Truth
 from steepwise.operating.implementation import Implementation
 from steepwise.operating.observation import Monitoring
 from steepwise.operating.world import Fishery, World
+from steepwise.options import InputFile
 from steepwise.scenario.context import Context
 from steepwise.scenario.idle_keys import note_idle_keys
 from steepwise.scenario.observation.calendar import observation_model
@@ -62,6 +63,8 @@ class Plan:
     traces: dict[str, Trace] = field(default_factory=dict)
     #: The first procedure with the same assessment and lag, whose first fits it shares.
     first_fit: dict[str, Procedure] = field(default_factory=dict)
+    #: Those that settings name, which must stay as they were.
+    input_files: tuple[InputFile, ...] = ()
 
     @property
     def projections(self) -> list[Procedure]:
@@ -230,18 +233,20 @@ def with_management(
         raise context.error("numbers_at_age", "The production model has no ages. Remove this.")
     for procedure in procedures:
         _check_true_values(context, procedure, world.truth)
+    implementation = build_implementation(context, procedures, int(world.fishery.years[-1]) + 1)
     return Plan(
         world=world,
         observation=observation
         if any(map(_may_use_ages, procedures))
         else observation.without_ages(),
-        implementation=build_implementation(context, procedures, int(world.fishery.years[-1]) + 1),
+        implementation=implementation,
         procedures=procedures,
         seed=spec.seed,
         replicates=spec.replicates,
         numbers_at_age=spec.numbers_at_age,
         traces=management.traces,
         first_fit=management.first_fit,
+        input_files=tuple(context.input_files.values()),
     )
 
 

@@ -1,6 +1,5 @@
 """Gives a component its settings, and turns a list of models into the steps of a stage."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -9,11 +8,12 @@ import numpy as np
 
 from steepwise.errors import InputError
 from steepwise.formats.sheets import locate
-from steepwise.options import InputFile, check_options, file_options
+from steepwise.options import InputFile, check_options, digest_of, file_options
 from steepwise.plugins.registry import KINDS
 from steepwise.scenario.context import Context
 from steepwise.scenario.schema.values import ModelSection
 from steepwise.stages.calling import Step
+from steepwise.stages.copies import own_copy
 
 
 def settings_for(
@@ -33,10 +33,12 @@ def settings_for(
 
 def _input_file(context: Context, key: str, name: Any) -> InputFile:
     path = locate(name, context.folder).absolute()
-    try:
-        return InputFile(path, hashlib.sha256(path.read_bytes()).hexdigest())
-    except OSError as error:
-        raise InputError(f"{key}: {path} cannot be read: {error.strerror}.") from error
+    if path not in context.input_files:
+        try:
+            context.input_files[path] = InputFile(path, digest_of(path))
+        except OSError as error:
+            raise InputError(f"{key}: {path} cannot be read: {error.strerror}.") from error
+    return context.input_files[path]
 
 
 def steps_of(
@@ -75,7 +77,7 @@ def try_out(
     """Call a component on made-up values, so that it can object to its settings."""
     try:
         with np.errstate(all="ignore"):
-            function(given, **settings)
+            function(own_copy(given), **own_copy(settings))
     except InputError as error:
         raise InputError(f"{who}: {error}" if who else str(error)) from error
     except Exception:

@@ -2,14 +2,17 @@
 
 import copy
 import dataclasses
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from steepwise.errors import InputError, notify, warn
 from steepwise.formats.sheets import locate
 from steepwise.formats.ss3.check import check_import
 from steepwise.formats.ss3.model import Imported, import_ss3
+from steepwise.options import InputFile
 from steepwise.plugins.registry import Registry
 from steepwise.scenario.loading import Scenario, ScenarioLike, as_scenario, overridden
 from steepwise.scenario.varying import expand, overridden_keys
@@ -32,15 +35,34 @@ class Context:
         self.notes: list[str] = []
         #: Put in front of a note, to name the operating model that it is about.
         self._about = ""
+        #: Where a command has rewritten the scenario: the user's names for what it put there.
+        self._written_as: dict[str, str] = {}
         #: What every operating model overrides, which each of them knows too.
         self.all_overrides = [model.overrides for model in self.spec.operating_models.values()]
         self._imports: dict[tuple[str, bool, bool], Imported] = {}
+        #: The files that settings name, as first read, so that all of a study's runs agree.
+        self.input_files: dict[Path, InputFile] = {}
         for key in overridden_keys(stated._given, self.varied):
             self.note(f"{key} has no effect, since it is not among the values under vary.")
 
-    def replace(self, changes: Mapping[Any, Any]) -> "Context":
-        """For a changed scenario with the same plugins. Nothing is said or imported twice."""
-        return self._of(self.scenario.replace(changes))
+    def replace(
+        self, changes: Mapping[Any, Any], written_as: Mapping[str, str] | None = None
+    ) -> "Context":
+        """For a changed scenario with the same plugins. Nothing is said or imported twice.
+
+        `written_as` has the user's own name for each changed key, which messages then use.
+        """
+        renamed = copy.copy(self)
+        renamed._written_as = {**self._written_as, **(written_as or {})}
+        try:
+            return renamed._of(self.scenario.replace(changes))
+        except InputError as error:
+            raise InputError(renamed._as_written(str(error))) from None
+
+    def _as_written(self, message: str) -> str:
+        for key, name in self._written_as.items():
+            message = name.join(re.split(rf"\b{re.escape(key)}\b", message))
+        return message
 
     def overridden(self, overrides: Mapping[str, Any], model: str = "") -> "Context":
         """For the operating model of that name, or with no name for the base stock."""
@@ -71,15 +93,17 @@ class Context:
             raise self.error(key, str(error)) from error
 
     def error(self, key: str, message: str) -> InputError:
-        return InputError(f"{self.label}: {key}: {message}")
+        return InputError(f"{self.label}: " + self._as_written(f"{key}: {message}"))
 
     def note(self, message: str) -> None:
+        message = self._as_written(message)
         if message and not {message, self._about + message} & set(self.notes):
             self.notes.append(self._about + message)
             warn(self._about + message)
 
     def tell(self, message: str) -> None:
         """As `note`, for what is no cause for concern."""
+        message = self._as_written(message)
         if not {message, self._about + message} & set(self.notes):
             self.notes.append(self._about + message)
             notify(self._about + message)
