@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from steepwise.errors import InputError
+from steepwise.limits import require_manageable, too_deep
 
 ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario's TOML file.")]
 ResultsFile = Annotated[Path, Argument(metavar="RESULTS", help="A results.nc, or its folder.")]
@@ -38,8 +39,11 @@ def settings_of(pairs: list[str] | None, flag: str) -> dict[str, Any]:
             raise InputError(f"{flag} takes NAME=VALUE, not '{pair}'.")
         try:
             settings[key.strip()] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
+        except RecursionError:
+            raise too_deep(f"{flag} {key}") from None
+        except ValueError:
             settings[key.strip()] = value
+    require_manageable(settings, flag)
     return settings
 
 

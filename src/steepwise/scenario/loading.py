@@ -8,7 +8,7 @@ from typing import Any
 
 from steepwise.errors import InputError
 from steepwise.formats.text import read_toml
-from steepwise.limits import within_limit
+from steepwise.limits import require_manageable, within_limit
 from steepwise.priors.prior import Prior
 from steepwise.scenario.schema.file import FORMAT_VERSION, ScenarioFile
 from steepwise.scenario.schema.operating import overlaid
@@ -36,6 +36,7 @@ class Scenario:
 
         A DataFrame serves wherever a table's file does, and a `Prior` wherever a prior does.
         """
+        require_manageable(settings, "The scenario")
         return _checked(_copy(settings), Path(folder).absolute(), "The scenario")
 
     def to_dict(self) -> dict[str, Any]:
@@ -44,12 +45,14 @@ class Scenario:
 
     def replace(self, changes: Mapping[str | tuple[str, ...], Any]) -> "Scenario":
         """A copy with keys such as "truth.h" or ("truth", "h") set, or removed if None."""
+        require_manageable(changes, self._label)
         settings = self.to_dict()
         for key, value in changes.items():
             *tables, last = key.split(".") if isinstance(key, str) else key
             place = settings
             for name in tables:
-                place = place.setdefault(name, {})
+                # Even an empty table can have a meaning, so a removal must not add one.
+                place = place.get(name, {}) if value is None else place.setdefault(name, {})
                 if not isinstance(place, dict):
                     raise InputError(f"'{key}' cannot be set, because '{name}' is not a table.")
             if value is None:
@@ -69,6 +72,7 @@ def as_scenario(given: ScenarioLike) -> Scenario:
 
 
 def _checked(settings: Mapping[str, Any], folder: Path, label: str) -> Scenario:
+    require_manageable(settings, label)
     version = settings.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(

@@ -58,7 +58,8 @@ def estimability(
         raise context.error(
             "estimability.histories", "There are none. Give one, such as light = [0.1, 0.3]."
         )
-    assessment, designs = _assessment(context, procedure), []
+    refit = {"assessment": _assessment(context, procedure), "rule": {"name": "constant_catch"}}
+    designs = []
     kept = _kept_of_the_history(context)
     tell_unused(context, "estimability", _replaced(context, kept, procedure))
     for history, years, cv, ages in itertools.product(*axes.values()):
@@ -74,9 +75,9 @@ def estimability(
             "numbers_at_age": None,
             "equal_risk": None,
             "metrics": None,
-            "procedures": {"refit": {"assessment": assessment, "rule": {"name": "constant_catch"}}},
+            "procedures": {procedure or "refit": refit},
         }
-        designs.append(context.replace(changes))
+        designs.append(context.replace(changes, _keys_of_a_design(context, history)))
     # Every mistake is found before any work.
     plans = [build_plan(design) for design in designs]
     workers, assumed = Workers(jobs).for_plans(plans), plans[0].procedures[0].members[0].assumptions
@@ -98,6 +99,21 @@ def estimability(
         values = np.reshape([each[name] for each in found], (*shape, *first.shape))
         study[name] = ((*DESIGN, *grid), values, first.attrs)
     return study
+
+
+def _keys_of_a_design(context: Context, history: str) -> dict[str, str]:
+    """Map each key that a design sets to the key of [estimability] that gives its value."""
+
+    def named(key: str) -> str:
+        is_given = key in context.spec.estimability.model_fields_set
+        return f"estimability.{key}" if is_given else f"the default of estimability.{key}"
+
+    return {
+        "history.years": named("years"),
+        "history.f_over_fmsy": f"{named('histories')}.{history}",
+        "observation.index_cv": named("index_cv"),
+        "observation.age_samples": named("age_samples"),
+    }
 
 
 def _kept_of_the_history(context: Context) -> dict[str, Any]:

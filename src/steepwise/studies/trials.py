@@ -70,7 +70,8 @@ class Search:
             | {"rule": {**settings.get("rule", {}), self.parameter: value}}
             for value in values
         }
-        return self.context.replace({"seed": seed, "equal_risk": None, "procedures": procedures})
+        changes = {"seed": seed, "equal_risk": None, "procedures": procedures}
+        return self.context.replace(changes, dict.fromkeys(procedures, self.procedure))
 
     def trials(self, values: Sequence[float], seed: int) -> list[Trial]:
         if self.progress:

@@ -1,0 +1,36 @@
+"""Settings that nest too deeply, or hold too large a number, get a plain error."""
+
+import pytest
+from cases import SMALL
+
+from steepwise import InputError, Scenario
+from steepwise.cli.options import settings_of
+
+DOTTED = ".".join(["a"] * 2000)
+
+
+@pytest.mark.parametrize("key", [DOTTED, f'"{DOTTED}"'], ids=["bare", "quoted"])
+def test_a_key_of_very_many_parts_is_refused(key, tmp_path):
+    (tmp_path / "s.toml").write_text(f"[procedures.p.vary]\n{key} = [1, 2]")
+    with pytest.raises(InputError, match="nested"):
+        Scenario.load(tmp_path / "s.toml")
+
+
+def test_a_table_that_holds_itself_is_refused():
+    circle = {}
+    circle["stock"] = circle
+    with pytest.raises(InputError, match="nested"):
+        Scenario.from_dict(circle)
+    with pytest.raises(InputError, match="nested"):
+        SMALL.replace({"stock": circle})
+
+
+@pytest.mark.parametrize("depth", [150, 2000])
+def test_a_deep_value_of_a_flag_is_refused(depth):
+    with pytest.raises(InputError, match="nested"):
+        settings_of(["mean=" + "[" * depth + "]" * depth], "--set")
+
+
+def test_a_number_too_large_for_a_float_is_refused_by_its_key():
+    with pytest.raises(InputError, match=r"truth\.h"):
+        SMALL.replace({"truth.h": [0.5, 10**400]})
