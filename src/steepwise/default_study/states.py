@@ -24,7 +24,7 @@ from steepwise.plugins.registry import Registry
 from steepwise.priors import families, published
 from steepwise.priors.distributions import OnScale, Tabulated, from_scale
 from steepwise.scenario.procedures.assessments import M_LOG_SD
-from steepwise.scenario.stock.imported import what_is_dropped
+from steepwise.scenario.stock.imported import lack_of_samples, what_is_dropped
 
 #: The middle of each third of a distribution.
 _THIRDS = np.array([1, 3, 5]) / 6
@@ -149,7 +149,7 @@ def _from_report(path: Path) -> States:
     if check.failed:
         raise InputError(check.refusal)
     notify("\n".join(filter(None, [check.text, what_is_dropped(imported)])))
-    for warning in check.warnings:
+    for warning in filter(None, [*check.warnings, lack_of_samples(imported)]):
         warn(warning)
     h, shape = float(model.h[0]), {name: float(value[0]) for name, value in model.shape.items()}
     low, highest = (float(end) for end in h_limits(model.srr, **shape))

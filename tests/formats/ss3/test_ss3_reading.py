@@ -99,7 +99,8 @@ def test_dirichlet_weights_whose_fleets_are_not_printed_come_with_a_caveat(read)
 )
 def test_samples_that_cannot_be_read_are_unknown_and_the_table_is_named(damage, read):
     samples = read(Toy(**AGED), *damage).samples
-    assert not samples.ages.any() and "FIT_AGE_COMPS" in samples.caveats[0]
+    assert not samples.ages.any()
+    assert "FIT_AGE_COMPS" in samples.unknown["age"]
 
 
 def test_a_report_with_no_likelihood_block_says_that_its_lambdas_are_assumed(read):

@@ -13,6 +13,10 @@ _VAGUE_SD = 2.0
 #: The links of version 3.30, and the types of q that version 3.24 floats.
 _MIRROR_LINKS, _OFFSET_LINKS, _FLOATED_TYPES = (2, 4), (5, 6), (0, 1, 5)
 _FREE = "so its q is free here"
+#: Stock Synthesis overwrites every phase after the last that it was told to run with this.
+_OVERWRITTEN = -1
+#: A choice. The real models that we have seen end in phases 2 to 8, and most after this one.
+_LAST_EARLY_PHASE = 3
 
 
 @dataclass(frozen=True)
@@ -49,16 +53,46 @@ def _catchability(report: Report, fleet: int, about: Block) -> Catchability:
         return Catchability(None, (f"the file floats its q under a prior, {_FREE}",) * has_prior)
     if base is None:
         raise KeyError("its base parameter")
-    _, _, phase, *_ = base[1]
-    log_sd = 0.0 if float(phase) <= 0 else _prior_sd(report, *base)
-    if log_sd is not None and any(active.isdigit() for _, active, *_ in changes):
+    label, row = base
+    phase, stop = float(row[2]), _early_stop(report, row)
+    is_hidden = bool(stop) and phase == _OVERWRITTEN
+    log_sd = 0.0 if phase <= 0 and not is_hidden else _prior_sd(report, label, row)
+    if (log_sd is not None or is_hidden) and any(active.isdigit() for _, active, *_ in changes):
         return Catchability(None, (f"the file estimates changes in its q over time, {_FREE}",))
+    if log_sd is not None and stop and any(map(_may_be_estimated, changes)):
+        return Catchability(None, (f"{stop}, and may have estimated changes in its q, {_FREE}",))
+    if is_hidden:
+        outcome = _FREE if log_sd is None else "so its q keeps its prior here"
+        return Catchability(log_sd, (f"{stop}, which hides whether its q is fixed, {outcome}",))
     return Catchability(log_sd)
+
+
+def _early_stop(report: Report, q_row: list[str]) -> str:
+    """Return a clause if the run seems to have stopped before the model's last phase.
+
+    The report does not say. One sign is a run that ends in phase 1. Another is one that ends early
+    with a q that is not its initial value, and so came from the par file of a longer run.
+    """
+    if report.setting(r"\s*Active_count:?\s+0\s*$") is not None:
+        return "the model was run with estimation off"
+    rows = report.labelled("PARAMETERS", 1).values()
+    phases = [int(row[2]) for row in rows if len(row) > 2 and (row[1] + row[2]).isdigit()]
+    phases += map(int, report.setting(r"\s*Max_phase:\s+(\d+)") or [])
+    if not phases:
+        return ""
+    has_moved = abs(number_or_nan(q_row[0]) - number_or_nan(q_row[5])) > 1e-4
+    is_early = max(phases) <= (_LAST_EARLY_PHASE if has_moved else 1)
+    return f"the run ended in phase {max(phases)}" if is_early else ""
+
+
+def _may_be_estimated(row: list[str]) -> bool:
+    """Return whether a full run may have estimated this. Idle deviations print no phase."""
+    return row[2:3] == ["_"] or row[2:3] == [str(_OVERWRITTEN)]
 
 
 def _parameters(report: Report, fleet: int) -> tuple[tuple[str, list[str]] | None, list[list[str]]]:
     """The label and row of q's base, and the rows of the parameters that make it vary."""
-    if report.version < "3.30":
+    if report.is_before(3, 30):
         base, change = rf"lnq_base_{fleet}_.*", rf"q_(walk|dev|envlink)_{fleet}[y_].*"
     else:
         base = rf"(ln)?q_base_.*\({fleet}\)"

@@ -156,6 +156,9 @@ def _remarks(imported: Imported) -> list[str]:
         lines.append("The file gives no weights for the stock, so indices use those of the catch.")
     if imported.f_is_peak:
         lines.append("F is that of the most fished age, not the sum of the fleets' F.")
+    reported_f = imported.results.reported_f
+    if reported_f.in_words and not reported_f.is_sum_of_fleets:
+        lines.append(f"The F that the file reports is {reported_f.in_words}, and so is not our F.")
     if imported.factors.recruits > 1:
         lines.append(
             f"Recruits and R0 are {imported.factors.recruits:.4g} times the file's, which adds "

@@ -239,7 +239,7 @@ class Contents:
 
         longest = self.dimensions.durations[season]
         is_halved = np.isclose(np.exp(-excess(0)), self.female_share, rtol=0.005)
-        if self.report.version < "3.30" or is_halved or not excess(0) > 0 > excess(longest):
+        if self.report.is_before(3, 30) or is_halved or not excess(0) > 0 > excess(longest):
             return 0.0
         return round(scipy.optimize.brentq(excess, 0, longest), 3)
 

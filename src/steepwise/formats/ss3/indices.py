@@ -103,7 +103,7 @@ def _index(found: IndexRows, contents: Contents, past: PastSchedules) -> Index:
         raise LeftOut("its units are unknown, as its row of INDEX_1 is absent or cannot be read")
     units = _units(report, found.fleet, found.about)
     rows, dropped = usable_rows(found.rows, years)
-    sd, assumed = _log_sd(rows, found.about, found.weight, report.version)
+    sd, assumed = _log_sd(rows, found.about, found.weight, report)
     # Several observations in one year and season are pooled by their precision.
     place, precision = rows.numbers("yr").astype(int) - years[0], np.maximum(sd, 1e-6) ** -2.0
     total = np.bincount(place, precision, len(years))
@@ -154,23 +154,23 @@ def _units(report: Report, fleet: int, about: Block) -> str:
 
 
 def _log_sd(
-    rows: Block, about: Block, weight: float | None, version: str
+    rows: Block, about: Block, weight: float | None, report: Report
 ) -> tuple[Array, list[str]]:
     """[row], with caveats. A lambda multiplies the likelihood, and so divides the variance."""
     sd, error = rows.numbers("se"), about.numbers("err_type")[0]
     if error == _NORMAL_ERROR:
         sd = log_sd_of(sd / rows.numbers("obs"))
-    caveats = [] if error == _LOGNORMAL_ERROR else [_as_lognormal(error, version)]
+    caveats = [] if error == _LOGNORMAL_ERROR else [_as_lognormal(error, report)]
     if weight is None:
         return sd, [*caveats, "the file gives no lambda for it, so 1 is assumed"]
     return sd / np.sqrt(weight), caveats
 
 
-def _as_lognormal(error: float, version: str) -> str:
+def _as_lognormal(error: float, report: Report) -> str:
     """What follows from fitting another of the file's types of error as lognormal."""
     if error == _NORMAL_ERROR:
         kind, effect = "normal", "low values count for more than in the file"
-    elif error == 1 and version >= "3.30.23":
+    elif error == 1 and not report.is_before(3, 30, 22, 1):
         kind, effect = "lognormal with a bias correction", "the correction is left to q"
     elif error > 0:
         kind = f"Student's t with {error:g} degrees of freedom"

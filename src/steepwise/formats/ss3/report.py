@@ -139,6 +139,10 @@ class Report:
             if (word := re.match(r"\s*([A-Za-z]\S{6,})", line))
         }
 
+    def is_before(self, *version: int) -> bool:
+        """Compare versions as numbers: as text, "3.30.9" would come after "3.30.22"."""
+        return tuple(map(int, re.findall(r"\d+", self.version))) < version
+
     def has(self, heading: str) -> bool:
         return heading.lower() in self._starts
 

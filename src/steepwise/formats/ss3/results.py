@@ -10,6 +10,7 @@ from steepwise.arrays import Array
 from steepwise.formats.ss3.contents import Contents
 from steepwise.formats.ss3.forecast import Forecast, read_forecast
 from steepwise.formats.ss3.report import Report, number_or_nan
+from steepwise.formats.ss3.reported_f import ReportedF, read_reported_f
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Results:
     forecast: Forecast | None
     #: Of the females' M, if that is one parameter and was estimated with a standard error.
     m_cv: float | None
+    reported_f: ReportedF
 
 
 def read_results(contents: Contents) -> Results:
@@ -51,6 +53,7 @@ def read_results(contents: Contents) -> Results:
         ssb_cv=cv if (cv > 0).any() else None,
         forecast=read_forecast(contents),
         m_cv=_m_cv(report),
+        reported_f=read_reported_f(report),
     )
 
 

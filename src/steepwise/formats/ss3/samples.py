@@ -1,7 +1,7 @@
 """How many fish a report's age and length compositions counted for."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,8 +28,10 @@ class SampleSizes:
     of_fleet: dict[str, Array]
     #: Whether any of the fitted ages were read with error.
     has_ageing_error: bool = False
-    #: Clauses in small letters, for whatever could not be read or had to be assumed.
+    #: Clauses in small letters, for whatever had to be assumed.
     caveats: tuple[str, ...] = ()
+    #: By kind, "age" or "length": why the sizes of samples that the file fitted are unknown.
+    unknown: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,8 @@ class _Samples:
 
 def read_samples(report: Report, years: Rows) -> SampleSizes:
     likelihood, names = Likelihood(report), FleetNames(report)
-    tables, caveats = _tables(report, likelihood, years)
+    tables, unknown = _tables(report, likelihood, years)
+    caveats = []
     dirichlet, assumed = _dirichlet(report, tables)
     sizes: dict[str, dict[int, Array]] = {kind: {} for kind in _HEADINGS}
     for kind, table in tables.items():
@@ -68,14 +71,15 @@ def read_samples(report: Report, years: Rows) -> SampleSizes:
         of_fleet={names[fleet]: size for fleet, size in aged.items()},
         has_ageing_error=bool(keys & keys_with_error(report)),
         caveats=(*caveats, *assumed),
+        unknown=unknown,
     )
 
 
 def _tables(
     report: Report, likelihood: Likelihood, years: Rows
-) -> tuple[dict[str, _Samples], list[str]]:
+) -> tuple[dict[str, _Samples], dict[str, str]]:
     """By kind, the tables that have fitted rows; and why any other could not be read."""
-    tables, caveats = {}, []
+    tables, unknown = {}, {}
     for kind, heading in _HEADINGS.items():
         try:
             # An empty table has no header, so one that is further off belongs to the next.
@@ -83,10 +87,10 @@ def _tables(
             if rows is not None and (table := _fitted(rows, years)).size.any():
                 tables[kind] = table
             elif rows is None and any(likelihood.lambdas(kind).values()):
-                caveats.append(f"its {kind} samples are unknown, as it has no {heading} table")
+                unknown[kind] = f"the report has no {heading} table"
         except UNREADABLE:
-            caveats.append(f"its {kind} samples are unknown, as {heading} could not be read")
-    return tables, caveats
+            unknown[kind] = f"{heading} could not be read"
+    return tables, unknown
 
 
 def _fitted(rows: Block, years: Rows) -> _Samples:

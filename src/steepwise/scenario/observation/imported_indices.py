@@ -10,7 +10,7 @@ from steepwise.formats.ss3.model import Imported
 from steepwise.scenario.context import Context
 from steepwise.scenario.schema.history import IndexSection
 from steepwise.scenario.stock.expected_data import blank_ages, sample_sizes, survey_of
-from steepwise.scenario.stock.imported import STAND_IN, assessment_needs_lengths
+from steepwise.scenario.stock.imported import STAND_IN, assessment_needs_lengths, lack_of_samples
 from steepwise.scenario.stock.surveys import (
     has_imported_past,
     index_sections,
@@ -86,8 +86,10 @@ def imported_ages(context: Context, years: int) -> AgeSamples | None:
         return None
     stand_in = assessment_needs_lengths(imported)
     past = sample_sizes(imported, stand_in)
+    context.note(lack_of_samples(imported))
     if not past.any():
-        context.tell("The file fits no ages, so procedures get none.")
+        if "age" not in imported.samples.unknown:
+            context.tell("The file fits no ages, so procedures get none.")
         return None
     if stand_in:
         context.note(

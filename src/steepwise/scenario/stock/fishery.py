@@ -13,7 +13,7 @@ from steepwise.scenario.context import Context
 from steepwise.scenario.schema.history import FittingKeys
 from steepwise.scenario.stock.files import read_stock_files, source_of
 from steepwise.scenario.stock.fitted_history import real_history, with_fitted_selectivity
-from steepwise.scenario.stock.imported import imported_history, reported
+from steepwise.scenario.stock.imported import imported_history, other_fbar, reported
 from steepwise.scenario.stock.real_data import read_catches, real_observations
 from steepwise.scenario.stock.schedules import build_stock, has_schedules
 from steepwise.scenario.stock.surveys import has_imported_past
@@ -130,4 +130,6 @@ def with_fbar(context: Context, stock: Stock | None) -> Stock | None:
     first, last = context.spec.stock.fbar_ages
     if stock is None or first < stock.ages[0] or last > stock.ages[-1]:
         raise context.error("stock.fbar_ages", "They must be among the stock's ages.")
+    if context.imported:
+        context.note(other_fbar(context.imported, (first, last)))
     return replace(stock, fbar_ages=(first, last))

@@ -118,9 +118,39 @@ def what_is_dropped(imported: Imported) -> str:
     lines += [
         f"For '{each.name}', {caveat}." for each in imported.indices for caveat in each.caveats
     ]
+    lines += [
+        f"Left out its {kind} samples, because {why}."
+        for kind, why in imported.samples.unknown.items()
+    ]
     lines += [f"For its samples, {caveat}." for caveat in imported.samples.caveats]
     lines += [f"Not used: {', '.join(imported.unused)}."] if imported.unused else []
     return "\n  ".join([f"Of the data that {imported.name} was fitted to:", *lines]) * bool(lines)
+
+
+def lack_of_samples(imported: Imported) -> str:
+    """Return a warning if the report hides the samples that procedures would get, or else ""."""
+    samples = imported.samples
+    if samples.ages.any() or not samples.unknown:
+        return ""
+    return (
+        f"{imported.name} does not show the {' and '.join(samples.unknown)} samples that its model "
+        "was fitted to. Without them, procedures are likely to have too little data to find the "
+        "stock's size. To write the report with its samples, set detailed output to 1 in "
+        "starter.ss and run the model again. Or give procedures ages, with age_samples under "
+        "[observation]."
+    )
+
+
+def other_fbar(imported: Imported, ages: tuple[int, int]) -> str:
+    """Return a warning if the F that the file reports is not our Fbar at these ages, or else ""."""
+    theirs = imported.results.reported_f
+    if not theirs.in_words or (theirs.is_plain_mean and theirs.ages == ages):
+        return ""
+    return (
+        f"Fbar here is the plain mean of F over ages {ages[0]} to {ages[1]}, but the F that "
+        f"{imported.name} reports is {theirs.in_words}. The two can differ widely, so do not copy "
+        "a target F from the assessment without converting it."
+    )
 
 
 def reported(imported: Imported) -> Reported:
