@@ -152,7 +152,6 @@ def test_a_change_in_the_files_catchability_is_taken_out(imported):
     ("indices", "more", "message"),
     [
         ({"Survy": {"cv": 0.1}}, {}, "'Survey'"),
-        ({"Effort": {"cv": 0.1}}, {}, "because it measures fishing effort"),
         ({"Survey": {"timing": 0.1}}, {}, "remove 'timing'"),
         ({"Survey": {"use": False}}, {}, "no index in use"),
         ({}, {"observation.index_years": 5}, "remove 'index_years'"),

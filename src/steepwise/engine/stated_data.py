@@ -14,16 +14,22 @@ from steepwise.stages.observations import Observations, Survey
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Reported(Observations):
-    """Collected as the truth has it, and handed over with the gears and CVs of `stated`."""
+    """Collected as the truth has it, and handed over with the gears and CVs of `stated`.
+
+    Indices come in the order of `stated`. Any that it lacks come last, as the truth has them.
+    """
 
     stated: Observations
 
     def available(self, year: int, lag: int, limits: Array | None = None) -> Observations:
         data = super().available(year, lag, limits)
-        surveys = tuple(
-            _as_stated(survey, stated, int(self.years[0]))
-            for survey, stated in zip(data.surveys, self.stated.surveys, strict=True)
-        )
+        collected = {survey.name: survey for survey in data.surveys}
+        shared = [
+            _as_stated(collected.pop(stated.name), stated, int(self.years[0]))
+            for stated in self.stated.surveys
+            if stated.name in collected
+        ]
+        surveys = (*shared, *collected.values())
         return replace(data, surveys=surveys, catch_log_sd=self.stated.catch_log_sd)
 
 
@@ -76,5 +82,5 @@ def _frame(fishery: Fishery, calendar: Observations) -> dict[str, Any]:
     return {
         "stock": structure,
         "history": f"a history that is {kind_of_history(fishery)}, from {years}",
-        "history.indices": f"the indices {names}",
+        "history.indices": f"the real indices {names}" if fishery.data else "",
     }

@@ -128,7 +128,6 @@ def test_a_procedure_is_told_the_same_in_every_model():
         ({"truth": {"h": 1.4}}, "operating_models.odd: truth.h"),
         ({"stock": {"max_age": 12}}, "odd: stock: This model has ages 0 to 12"),
         ({"history": {"years": 20}}, "from 1 to 20, but the base stock has"),
-        ({"history": {"indices": {"new": {}}}}, "the indices 'new'"),
         ({"truth": {"h": {"prior": "diffuse"}}}, "'odd' draws h from a prior, but 'base'"),
         ({"stock": {"ss3": "absent/*.sso"}}, "No file matches"),
         ({"observation": {"index_years": 0, "age_samples": 0}}, "odd: procedures.fixed.assess"),

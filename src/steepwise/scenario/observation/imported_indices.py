@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steepwise.errors import InputError, suggest
+from steepwise.errors import suggest
 from steepwise.formats.ss3.indices import Index
 from steepwise.formats.ss3.model import Imported
 from steepwise.scenario.context import Context
@@ -12,23 +12,15 @@ from steepwise.scenario.schema.history import IndexSection
 from steepwise.scenario.stock.expected_data import blank_ages, sample_sizes, survey_of
 from steepwise.scenario.stock.imported import STAND_IN, assessment_needs_lengths, lack_of_samples
 from steepwise.scenario.stock.surveys import (
+    FROM_THE_FILE,
     has_imported_past,
     index_sections,
     uses_file_indices,
     usual_interval,
+    why_not_the_files,
 )
 from steepwise.stages.observations import AgeSamples, Survey, log_sd_of
 
-_FROM_THE_FILE = {
-    "data",
-    "ages",
-    "timing",
-    "selectivity",
-    "units",
-    "age_range",
-    "plus_group",
-    "age_sample_size",
-}
 #: A smaller adjustment of an index's values is not worth a reader's attention.
 _NOTICEABLE = 0.01
 #: Errors and sample sizes go on at the mean of this many of the last.
@@ -53,6 +45,12 @@ def imported_surveys(context: Context) -> dict[str, ImportedSurvey]:
     imported, past = context.imported, context.spec.history
     if imported is None or not has_imported_past(context):
         return {}
+    if why := why_not_the_files(context):
+        context.note(
+            f"Procedures see made-up indices, and not the file's of the same names, because {why}. "
+            "For the file's, remove that."
+        )
+        return {}
     if not uses_file_indices(context):
         why = "the scenario describes its own" if imported.indices else "the file has none to use"
         context.tell(f"Procedures see made-up indices, and not the file's, because {why}.")
@@ -61,7 +59,7 @@ def imported_surveys(context: Context) -> dict[str, ImportedSurvey]:
     found, lines, sections = {}, [], index_sections(context, has_main=False)
     for index in imported.indices:
         section = sections[index.name]
-        if stray := section.model_fields_set & _FROM_THE_FILE:
+        if stray := section.model_fields_set & FROM_THE_FILE:
             raise context.error(
                 f"history.indices.{index.name}",
                 f"This index comes from the ss3 file, so remove '{min(stray)}'.",
@@ -121,13 +119,16 @@ def _check_names(context: Context, imported: Imported) -> None:
     for name, section in context.spec.history.indices.items():
         if name in names or "selectivity" in section.model_fields_set:
             continue
-        with context.at(f"history.indices.{name}"):
-            if why := imported.indices_left_out.get(name):
-                raise InputError(f"It cannot be imported, because {why}. Remove this table.")
-            raise InputError(
+        if name not in imported.indices_left_out:
+            raise context.error(
+                f"history.indices.{name}",
                 f"The file has no such index. {suggest(name, names)} To simulate a further index, "
-                "give its selectivity."
+                "give its selectivity.",
             )
+        context.note(
+            f"history.indices.{name} has no effect. That index is left out, because "
+            f"{imported.indices_left_out[name]}."
+        )
 
 
 def _survey(context: Context, index: Index, section: IndexSection) -> ImportedSurvey:

@@ -64,8 +64,8 @@ def build_procedure(context: Context, fishery: Fishery, name: str, data: Observa
     with context.at(f"{key}.rule"):
         # Advice on the real data is given once. A run brings its own calendar.
         projected = data is not fishery.data and context.spec.years > section.interval
-        procedure = with_index(context, procedure, data, projected=projected)
         now = _made_up_situation(procedure, data, _gives_fbar(procedure, fishery))
+        procedure = with_index(context, procedure, data, now, projected=projected)
         try_out("", rule.advise, now, procedure.rule_settings)
         check_indices(context, procedure, data, projected=projected)
     procedure = replace(procedure, has_trigger=_has_trigger(procedure, now))

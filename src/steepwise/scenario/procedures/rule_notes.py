@@ -7,20 +7,22 @@ from dataclasses import replace
 from steepwise.errors import InputError, PluginError
 from steepwise.management.indices import usual_choice
 from steepwise.management.procedure import Procedure
+from steepwise.scenario.components import try_out
 from steepwise.scenario.context import Context
 from steepwise.scenario.schema.procedures import ProcedureSection
-from steepwise.scenario.stock.surveys import by_index, interval_of, last_seen
+from steepwise.scenario.stock.surveys import by_index, interval_of, last_seen, uses_file_indices
 from steepwise.stages.calling import sentences
 from steepwise.stages.observations import Observations
+from steepwise.stages.rule import Situation
 
 #: A real index has lapsed once it is overdue by this many years.
 _OVERDUE = 2
 
 
 def with_index(
-    context: Context, procedure: Procedure, data: Observations, *, projected: bool
+    context: Context, procedure: Procedure, data: Observations, now: Situation, *, projected: bool
 ) -> Procedure:
-    """Settle which indices the rule follows, if it names none: never one that has ended."""
+    """Settle which indices the rule follows, if it names none. It prefers those that go on."""
     if not procedure.rule.follows_index or procedure.rule_settings.get("index") is not None:
         return procedure
 
@@ -31,6 +33,8 @@ def with_index(
     indices = by_index(data)
     best = max(map(merit, indices))
     names = usual_choice([name for name in indices if merit(name) == best])
+    if len(names) > 1 and not uses_file_indices(context) and _objects(procedure, now, names):
+        names = [next(name for name in indices if name in names)]  # as in version 0.1
     if len(indices) > 1:
         which = " and ".join(f"'{name}'" for name in names)
         context.note(
@@ -38,6 +42,15 @@ def with_index(
             'To choose, add index = "NAME" to its rule.'
         )
     return replace(procedure, rule_settings={**procedure.rule_settings, "index": names})
+
+
+def _objects(procedure: Procedure, now: Situation, names: list[str]) -> bool:
+    """Return whether the rule cannot follow these together, as when its target has units."""
+    try:
+        try_out("", procedure.rule.advise, now, {**procedure.rule_settings, "index": names})
+    except InputError:
+        return True
+    return False
 
 
 def check_indices(
@@ -56,12 +69,8 @@ def check_indices(
             if not chosen & {name, *(survey.name for survey in surveys)}:
                 continue
             if ends(name):
-                raise InputError(
-                    f"It follows the index '{name}', which ends with the history "
-                    "(interval = 0), so it would answer the same values every year. Name an "
-                    'index that goes on, with index = "NAME", or give this one an interval.'
-                )
-            if _lapsed(context, data, name):
+                _object_to_ended(context, procedure, name)
+            elif _lapsed(context, data, name):
                 context.note(
                     f"The procedure '{procedure.name}' follows the index '{name}', whose last "
                     f"value is from {data.years[last_seen(data, name)]}, so its first advice "
@@ -74,6 +83,19 @@ def check_indices(
                 f"The first index, '{first}', has ended. If the rule '{procedure.rule.name}' "
                 "reads data.index, it follows that one; it can choose another from data.surveys."
             )
+
+
+def _object_to_ended(context: Context, procedure: Procedure, name: str) -> None:
+    """Refuse the rule, unless version 0.1 ran it. That could name no index, and imported none."""
+    problem = (
+        f"follows the index '{name}', which ends with the history (interval = 0), so it would "
+        'answer the same values every year. Name an index that goes on, with index = "NAME", or '
+        "give this one an interval."
+    )
+    is_named = context.spec.procedures[procedure.name].rule.extras.get("index") is not None
+    if is_named or uses_file_indices(context):
+        raise InputError(f"It {problem}")
+    context.note(f"The procedure '{procedure.name}' {problem}")
 
 
 def _lapsed(context: Context, data: Observations, name: str) -> bool:

@@ -28,6 +28,17 @@ _FEWEST_AT_AGE = 3
 #: A survey that stops more than this many years before the catches has ended.
 ENDED_AFTER = 3
 MAIN_INDEX_KEYS = {"index_cv", "index_timing", "index_selectivity", "index_years"}
+#: An imported index has these from its report.
+FROM_THE_FILE = {
+    "data",
+    "ages",
+    "timing",
+    "selectivity",
+    "units",
+    "age_range",
+    "plus_group",
+    "age_sample_size",
+}
 
 
 def has_imported_past(context: Context) -> bool:
@@ -39,19 +50,38 @@ def has_imported_past(context: Context) -> bool:
 def uses_file_indices(context: Context) -> bool:
     """By default it does. A scenario that describes indices of its own gets those instead.
 
-    Procedures must read the data of every operating model, so what one describes holds for all.
+    The main index that one operating model describes is that of them all.
     """
     past = context.spec.history
     if context.imported is None or not has_imported_past(context):
         return False
     named, keys = set(past.indices), set(context.spec.observation.model_fields_set)
-    for overrides in context.all_overrides:
-        named |= set(overrides["history"].get("indices") or {})
-        keys |= set(overrides["observation"])
     in_file = {index.name for index in context.imported.indices}
+    for overrides in context.all_overrides:
+        named |= set(overrides["history"].get("indices") or {}) & in_file
+        keys |= set(overrides["observation"])
     if past.real_indices or named & in_file:
-        return True
+        return not why_not_the_files(context)
     return bool(in_file) and not named and not MAIN_INDEX_KEYS & keys
+
+
+def why_not_the_files(context: Context) -> str:
+    """Return why a scenario that names one of a report's indices must mean a made-up one, or "".
+
+    Until version 0.3, every table described a made-up index, unless the indices were real.
+    """
+    past, observation = context.spec.history, context.spec.observation
+    in_file = {index.name for index in context.imported.indices} if context.imported else set()
+    if past.real_indices or not in_file & set(past.indices):
+        return ""
+    for name, section in past.indices.items():
+        if name in in_file and (stray := section.model_fields_set & FROM_THE_FILE):
+            return f"history.indices.{name} gives '{min(stray)}', which the file's index has"
+        is_made_up = name not in in_file and section.use
+        if is_made_up and "selectivity" not in section.model_fields_set:
+            return f"history.indices.{name} names no index of the file, and gives no selectivity"
+    stray = {"index_timing", "index_selectivity"} & observation.model_fields_set
+    return f"observation.{min(stray)} is given" if stray else ""
 
 
 def _has_a_future(imported: Imported) -> bool:
@@ -73,6 +103,9 @@ def index_sections(context: Context, has_main: bool) -> dict[str, IndexSection]:
                 sections[index.name] = given.model_copy(
                     update={"interval": usual_interval(index.values)}
                 )
+        for name in context.imported.indices_left_out.keys() & sections.keys():
+            if "selectivity" not in sections[name].model_fields_set:
+                del sections[name]
         has_main &= not context.spec.history.real_indices and not _has_a_future(context.imported)
     if has_main and "index" not in sections:
         main = IndexSection(
