@@ -18,7 +18,8 @@ def new(
         Option(
             "--from",
             metavar="FILE",
-            help="Your own stock: a Report.sso, a folder of Lowestoft files or an ASAP file.",
+            help="Your own stock: a Report.sso, an ASAP file, or the folder or the index file of "
+            "a Lowestoft set.",
         ),
     ] = None,
     rules: Annotated[

@@ -1,4 +1,4 @@
-"""Reads a folder of ICES Lowestoft files as a stock with its data."""
+"""Reads a set of ICES Lowestoft files as a stock with its data."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +10,14 @@ from steepwise.arrays import Array, Rows
 from steepwise.biology.stock import make_stock
 from steepwise.formats.assessment_files import AssessmentFiles, in_words, with_reference
 from steepwise.formats.lowestoft_catch import read_catch
-from steepwise.formats.lowestoft_folder import KINDS, Folder
+from steepwise.formats.lowestoft_folder import Folder
+from steepwise.formats.lowestoft_names import KINDS
 from steepwise.formats.lowestoft_tables import read_surveys
 
 
-def read_lowestoft(folder: Path, reference_years: int = 5) -> AssessmentFiles:
-    files = Folder(folder)
+def read_lowestoft(source: Path, reference_years: int = 5) -> AssessmentFiles:
+    """Reads the set that is in a folder, or that an index file lists."""
+    files = Folder(source)
     catch = read_catch(files)
     years, ages = catch.years, catch.ages
     m = files.aligned(files.needed("nm"), years, ages)
@@ -49,7 +51,7 @@ def read_lowestoft(folder: Path, reference_years: int = 5) -> AssessmentFiles:
     if catch.landed_weight is not None:
         stock = replace(stock, landed_weight=with_reference(catch.landed_weight, reference_years))
     return AssessmentFiles(
-        label=folder.resolve().name,
+        label=files.folder.resolve().name,
         stock=stock,
         years=years,
         catch=catch.total,

@@ -9,9 +9,11 @@ import numpy as np
 from steepwise.arrays import Array, Rows
 from steepwise.errors import InputError
 from steepwise.formats.assessment_files import MISSING_CATCH_LOG_SD, as_samples, in_words
-from steepwise.formats.lowestoft_folder import KINDS, Folder
+from steepwise.formats.lowestoft_folder import Folder
 from steepwise.formats.lowestoft_lines import Lines
+from steepwise.formats.lowestoft_names import KINDS
 from steepwise.formats.lowestoft_tables import YearsByAges, read_years_by_ages
+from steepwise.formats.lowestoft_totals import fill_from_totals
 from steepwise.limits import within_limit
 from steepwise.stages.observations import AgeSamples
 
@@ -49,6 +51,14 @@ def read_catch(files: Folder) -> Catch:
     guessed = _ratio((each * weights * is_guess).sum(axis=(0, 2)), total)
     log_sd = np.hypot(CATCH_LOG_SD, guessed * MISSING_CATCH_LOG_SD)
     log_sd[missing] = MISSING_CATCH_LOG_SD
+    is_estimated = ~np.isin(years, fill_from_totals(files, years, total, log_sd, CATCH_LOG_SD))
+    for fleet, guesses in zip(fleets, is_guess & is_estimated[:, None], strict=True):
+        if guesses.any():
+            files.assumed.append(
+                f"The catch of {in_words(years[guesses.any(axis=1)])} is missing from "
+                f"{fleet.path.name}{'' if guesses.all(axis=1).any() else ' at some ages'}, so it "
+                "is estimated, starting from the years on either side."
+            )
 
     numbers = each.sum(axis=0)
     unaged = _ratio((each * is_guess).sum(axis=(0, 2)), numbers.sum(axis=1)) > _MOST_FILLED_IN
@@ -150,17 +160,11 @@ def _numbers(files: Folder, fleets: list[YearsByAges]) -> tuple[Rows, Array, Arr
     each = np.nan_to_num(each)
     if whole:
         _take_sums(files, whole, years, each, is_guess)
-    for fleet, guesses, last in zip(fleets, is_guess, last_ages, strict=True):
+    for fleet, last in zip(fleets, last_ages, strict=True):
         if (pooled := last < len(ages) - 1).any():
             files.assumed.append(
                 f"The oldest ages are missing in {in_words(years[pooled])} of {fleet.path.name}, "
                 "so there the last age given is a plus group."
-            )
-        if guesses.any():
-            files.assumed.append(
-                f"The catch of {in_words(years[guesses.any(axis=1)])} is missing from "
-                f"{fleet.path.name}{'' if guesses.all(axis=1).any() else ' at some ages'}, so it "
-                "is estimated, starting from the years on either side."
             )
     return years, each, is_guess, last_ages.min(axis=0)
 

@@ -1,79 +1,31 @@
-"""Finds the files of a Lowestoft folder by name, and accounts for all that is in it."""
+"""Finds the files of a Lowestoft set, and accounts for all that is in its folder."""
 
-import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from steepwise.arrays import Array, Rows
 from steepwise.errors import InputError
 from steepwise.formats.assessment_files import in_words, without_gaps
+from steepwise.formats.lowestoft_index import is_index, read_index_file
 from steepwise.formats.lowestoft_lines import Lines
+from steepwise.formats.lowestoft_names import KINDS, Name, has_usual_names, names_of
 from steepwise.formats.lowestoft_tables import YearsByAges, read_years_by_ages
 
 T = TypeVar("T")
 
 
-class Kind(NamedTuple):
-    holds: str
-    other_names: str
-    #: The content codes that its header may have, if it has any of its own.
-    codes: str = ""
-    #: What to do about a file of this kind that is not used.
-    advice: str = ""
-
-
-#: By SAM's name.
-KINDS = {
-    "cn": Kind("the catch in numbers", "canum", "25", "Name each fleet's like cn_00002.dat."),
-    "cw": Kind("the weights in the catch", "weca", "3 26"),
-    "sw": Kind("the weights in the stock", "west", "3 4"),
-    "nm": Kind("natural mortality", "natmor", "5"),
-    "mo": Kind("maturity", "matprop", "6"),
-    "pf": Kind("the share of F before spawning", "fprop propf", "7"),
-    "pm": Kind("the share of M before spawning", "mprop propm", "8"),
-    "lf": Kind("the share landed", "landfrac"),
-    "ln": Kind("the landings in numbers", "lanum"),
-    "lw": Kind("the weights landed", "wela"),
-    "dn": Kind("the discards in numbers", "dinum", "", "Add them to the catch, if it lacks them."),
-    "survey": Kind("the surveys", "fleet surveys tun tuning", "", "Put all surveys in one file."),
-}
-_NAMES = {name: key for key, kind in KINDS.items() for name in (key, *kind.other_names.split())}
-_ENDINGS = (".dat", ".txt", ".low", "")
-
-
-class Name(NamedTuple):
-    """A file's kind, and what follows that in its name."""
-
-    kind: str
-    suffix: str
-
-    @property
-    def fleet(self) -> int | None:
-        """A suffix that is a number, but not a year or a date."""
-        number = re.fullmatch(r"(?:[_-]?fleet)?[_-]?0*(\d{1,3})", self.suffix)
-        return int(number[1]) if number else None
-
-
-def _name_of(path: Path) -> Name | None:
-    """The last usual name in it counts, except the "fleet" of cn_fleet1."""
-    stem = path.stem.lower()
-    words = [word for word in re.finditer("[a-z]+", stem) if word[0] in _NAMES]
-    if not words or path.suffix.lower() not in _ENDINGS or not path.is_file():
-        return None
-    word = words[-1]
-    if len(words) > 1 and word[0] == "fleet" and word.end() < len(stem):
-        word = words[-2]
-    return Name(_NAMES[word[0]], stem[word.end() :])
-
-
 class Folder:
     """Every file is read through `read`, so that `unused` can name all the others."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, source: Path) -> None:
+        """`source` is a folder or an index file."""
+        index = source if is_index(source) else None
+        self.folder = folder = source.parent if index else source
         if not folder.is_dir():
             fix = "Name the folder that holds it." if folder.exists() else "Check the name."
             raise InputError(f"There is no folder {folder}. {fix}")
@@ -81,17 +33,58 @@ class Folder:
             self._unread = sorted(p for p in folder.iterdir() if not p.name.startswith("."))
         except OSError as error:
             raise InputError(f"{folder} cannot be read: {error.strerror}.") from error
-        self.names = {path: name for path in self._unread if (name := _name_of(path))}
-        self.folder, self.assumed, self.passed_over = folder, list[str](), list[str]()
+        self.assumed, self.passed_over = list[str](), list[str]()
         #: The files that each remark on their years or ages applies to.
         self._beyond: dict[str, list[str]] = {}
+        #: By kind, the files that an index file lists.
+        self._listed: dict[str, Path] = {}
+        self.names = names_of(self._unread)
+        self._indexes = [path for path in self._unread if is_index(path)]
+        if index is None and not has_usual_names(self._unread):
+            index = self._only_index()
+        if index is not None:
+            self._follow(index)
+        elif len(self._indexes) == 1:
+            self._name_totals(self._indexes[0])
+
+    def _name_totals(self, index: Path) -> None:
+        """Totals have no settled name, so the index file shows them even where names suffice."""
+        with suppress(InputError):
+            listed = read_index_file(index).files
+            totals = {listed[kind]: Name(kind) for kind in ("ct", "la") if kind in listed}
+            self.names = totals | self.names
+
+    def _only_index(self) -> Path | None:
+        if len(self._indexes) > 1:
+            names = ", ".join(path.name for path in self._indexes)
+            raise InputError(
+                f"{self.folder} has several index files: {names}. Give one of them in place of "
+                "the folder."
+            )
+        return next(iter(self._indexes), None)
+
+    def _follow(self, index: Path) -> None:
+        """Names still count for the kinds that the index file does not list."""
+        listing = read_index_file(index)
+        for entry in listing.absent:
+            self.passed_over.append(f"{index.name} lists {entry}, but there is no such file.")
+        self._listed = listing.files
+        self.names |= {path: Name(kind) for kind, path in listing.files.items()}
+        self._unread = [path for path in self._unread if path != index]
+        listed = "; ".join(f"{p.name}, {KINDS[kind].holds}" for kind, p in listing.files.items())
+        self.assumed.append(f"By {index.name}, the files are: {listed}.")
 
     def unused(self) -> list[str]:
         lines = []
         for path in (path for path in self._unread if path in self.names):
             kind = KINDS[self.names[path].kind]
             lines.append(f"{path.name}, named as a file of {kind.holds}. {kind.advice}".strip())
-        if unknown := [p.name + "/" * p.is_dir() for p in self._unread if p not in self.names]:
+        for path in (path for path in self._unread if path in self._indexes):
+            lines.append(
+                f"{path.name}, an index file. To follow it, give it in place of the folder."
+            )
+        known = {*self.names, *self._indexes}
+        if unknown := [p.name + "/" * p.is_dir() for p in self._unread if p not in known]:
             lines.append(f"{', '.join(unknown)}: not among the usual names of Lowestoft files.")
         beyond = [
             f"{', '.join(dict.fromkeys(names))}: {text}" for text, names in self._beyond.items()
@@ -99,6 +92,8 @@ class Folder:
         return list(dict.fromkeys([*lines, *self.passed_over, *beyond]))
 
     def paths(self, kind: str) -> list[Path]:
+        if kind in self._listed:
+            return [self._listed[kind]]
         return [path for path, name in self.names.items() if name.kind == kind]
 
     def only(self, paths: list[Path]) -> Path | None:
@@ -122,7 +117,8 @@ class Folder:
             return path
         raise InputError(
             f"{self.folder} has no file of {KINDS[kind].holds}. Name it {kind}.dat or "
-            f"{KINDS[kind].other_names.split()[0]}.txt; a prefix such as cod_ may come first."
+            f"{KINDS[kind].other_names.split()[0]}.txt; a prefix such as cod_ may come first. "
+            "Or list the files in an index file, and give that in place of the folder."
         )
 
     def read(self, path: Path, reader: Callable[[Lines], T]) -> T:
@@ -136,7 +132,11 @@ class Folder:
     def table(self, path: Path) -> YearsByAges:
         table, kind = self.read(path, read_years_by_ages), KINDS[self.names[path].kind]
         # Many folders have the code 2 in every file.
-        if kind.codes and table.code not in ("2", *kind.codes.split()):
+        if (
+            kind.codes
+            and path not in self._listed.values()
+            and table.code not in ("2", *kind.codes.split())
+        ):
             self.passed_over.append(
                 f"{path.name}: the content code {table.code}. By its name, it holds {kind.holds}."
             )

@@ -1,6 +1,7 @@
 """Reads the lines of one Lowestoft file as numbers, and keeps count of what is left over."""
 
 import re
+from itertools import takewhile
 from pathlib import Path
 from statistics import mode
 
@@ -74,6 +75,17 @@ class Lines:
             name = self.left.pop()[1].lstrip("#' ")
         is_years = bool(self.left) and re.match(r"\d{4}\s+\d{4}\s*(#|$)", self.left[-1][1])
         return name if name and is_years else self.text("a survey's name")
+
+    def pass_over_notes(self) -> None:
+        """Drops the prose after a survey, but for the line that names the next one."""
+        texts = [(number, line.split("#")[0]) for number, line in self.left[::-1] if line[0] != "#"]
+        if all(_is_prose(text, 3) for _, text in texts):
+            notes = [number for number, _ in texts]
+        else:  # a survey's years may have a remark after them
+            notes = [number for number, _ in takewhile(lambda x: _is_prose(x[1], 2), texts)][:-1]
+        if notes:
+            self.pass_over("the text after a survey.", *notes)
+            self.left = [(number, line) for number, line in self.left if number > notes[-1]]
 
     def numbers(self, count: int, what: str, text: str | None = None) -> Array:
         """From a line of a header, which is the next unless its `text` is given."""
@@ -185,6 +197,29 @@ class Lines:
         if abs(value) > _LARGEST:
             raise self.error(f"'{word}', in {what}, is too large. Write NA for a gap.")
         return value
+
+
+def is_row(text: str, width: int, *, is_apart: bool) -> bool:
+    """Whether a line after a table of that `width` is a row of it, and not a note.
+
+    A note may start with a number. One that `is_apart` follows a blank line.
+    """
+    is_number = [_is_number(word) for word in text.split()]
+    if width == 1 and not all(is_number):
+        return is_number[0] and not is_apart and not re.match(r"((19|20)\d\d|NA)\s", text)
+    leading = [*is_number, False].index(False)
+    is_damaged_row = all(is_number) or (leading > 0 and sum(is_number) >= max(width - 1, 3))
+    return leading >= width or (is_damaged_row and not is_apart)
+
+
+def _is_number(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(re.sub(r"(?<=\d)[,;](?=\d)", "", word)) or _GAP.fullmatch(word))
+
+
+def _is_prose(text: str, numbers: int) -> bool:
+    """Whether a line has words or is a rule, and starts with fewer than so many `numbers`."""
+    has_words = bool(re.search("[A-Za-z]{2}|^[-=*_]{3}", text))
+    return has_words and not all(map(_is_number, text.split()[:numbers]))
 
 
 def _may_be_thousands(rows: list[list[str]], spare: int) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from steepwise.arrays import Array, Rows
 from steepwise.errors import InputError
 from steepwise.formats.assessment_files import IndexRecord
-from steepwise.formats.lowestoft_lines import Lines
+from steepwise.formats.lowestoft_lines import Lines, is_row
 from steepwise.limits import within_limit
 
 _FULL, _BY_AGE, _ONE_NUMBER, _BY_YEAR = 1, 2, 3, 5
@@ -48,7 +48,8 @@ def read_years_by_ages(lines: Lines) -> YearsByAges:
     labels = [f"the row for {year}" for year in years] if by_year else ["its row"]
     values, numbers = lines.rows(len(ages) if by_age else 1, labels, years)
     if lines.has_more():
-        if re.match(r"[-\d.]|NA\b", lines.text("")):
+        last_row, text = lines.number, lines.text("")
+        if is_row(text, values.shape[1], is_apart=lines.number > last_row + 1):
             raise lines.error(
                 f"there are more rows than the header's {years[0]} to {years[-1]} need. Correct "
                 "one or the other."
@@ -70,9 +71,11 @@ def read_surveys(lines: Lines) -> list[IndexRecord]:
             raise lines.error("a survey's name was expected. Check the years of the one before.")
         within_limit("indices", count, f"{lines.path}, line {first}")
         survey = _survey(lines, name)
+        last = lines.number
+        lines.pass_over_notes()
         namesakes = [each for each in surveys if re.sub(r" \(\d+\)$", "", each.name) == name]
         if any(_is_copy(survey, each) for each in namesakes):
-            lines.pass_over(f"a second copy of '{name}'.", *range(first, lines.number + 1))
+            lines.pass_over(f"a second copy of '{name}'.", *range(first, last + 1))
             continue
         if namesakes:
             survey = replace(survey, name=f"{name} ({len(namesakes) + 1})")

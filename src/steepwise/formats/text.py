@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import re
 import tomllib
 import zlib
@@ -12,6 +13,7 @@ from steepwise.errors import InputError, suggest, warn
 from steepwise.limits import LIMITS, within_limit
 
 SMALL_FILE = "MB in a table or scenario, unzipped"
+_OPENING = 8192
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,12 +22,15 @@ _MARKS = (
 )
 
 
+def _unzipped(file: io.BufferedReader) -> io.BufferedIOBase:
+    return gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+
+
 def read_bytes(path: Path, limit: str = SMALL_FILE) -> bytes:
     """The file's content, unzipped if it is gzipped."""
     try:
         with path.open("rb") as file:
-            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            content = source.read(LIMITS[limit] * 10**6 + 1)
+            content = _unzipped(file).read(LIMITS[limit] * 10**6 + 1)
     except FileNotFoundError:
         beside = [each.name for each in path.parent.glob(f"*{path.suffix}")][:12]
         hint = suggest(path.name, beside) if beside else "Check the name and the folder."
@@ -56,6 +61,26 @@ def decode(content: bytes, path: Path, *, quiet: bool = False) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as plain text, or a table as xlsx.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def opening_bytes(path: Path) -> bytes:
+    """Enough of a file to tell its format, unzipped if it is gzipped. Empty if it is unreadable."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return _unzipped(file).read(_OPENING)
+    except (OSError, EOFError, zlib.error):
+        return b""
+
+
+def opening_lines(path: Path) -> list[str]:
+    """The first lines of a file. There are none if it is not text."""
+    content = opening_bytes(path)
+    try:
+        return decode(content, path, quiet=True).splitlines()
+    except InputError:
+        return []
 
 
 def read_text(path: Path) -> str:
