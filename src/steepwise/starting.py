@@ -53,9 +53,11 @@ def new(
         raise InputError("Give an example or a file to start from, not both.")
     else:
         from steepwise.default_study.writing import scenario_for
+        from steepwise.formats.other_formats import naming_other_formats
 
-        name = "scenario.toml"
-        files = {name: scenario_for(Path(from_file).expanduser(), folder, rules).encode()}
+        name, source = "scenario.toml", Path(from_file).expanduser()
+        with naming_other_formats(source, "ss3", "lowestoft", "asap"):
+            files = {name: scenario_for(source, folder, rules).encode()}
     for each, content in files.items():
         if (folder / each).exists() and (folder / each).read_bytes() != content:
             raise InputError(

@@ -124,6 +124,6 @@ def test_nothing_is_written_from_a_bad_import_or_over_a_users_edits(tmp_path, cl
 
 
 def test_a_file_of_no_known_kind_is_told_what_it_was_taken_for(tmp_path):
-    (tmp_path / "catch.csv").write_text("year,catch\n2001,5\n")
+    (tmp_path / "notes.txt").write_text("Some notes\n")
     with pytest.raises(steepwise.InputError, match="read as an ASAP file, since it is neither"):
-        steepwise.new(tmp_path / "study", from_file=tmp_path / "catch.csv")
+        steepwise.new(tmp_path / "study", from_file=tmp_path / "notes.txt")

@@ -15,19 +15,20 @@ from steepwise.formats.tables import PLUS, YEAR, Table, read_table
 from steepwise.limits import within_limit
 from steepwise.stages.observations import AgeSamples
 
+OLDEST = 1000
 _SAMPLE_SIZES = ("n_samples", "sample_size", "nsamp", "samples", "input_n", "n_input")
 _COLUMNS = (
     YEAR,
     Column("fleet", ("source", "survey", "gear"), required=False, text=True),
     Column("n", (*_SAMPLE_SIZES, "n_eff", "eff_n", "ess", "n_fish"), required=False, decisive=True),
-    Column("age", ("ages", "age_class"), required=False, whole=True, at_most=1000),
+    Column("age", ("ages", "age_class"), required=False, whole=True, at_most=OLDEST),
     Column(
         "proportion", ("prop", "p", "share", "percent", "value", "obs"), required=False, gaps=True
     ),
     Column(
         "count", ("counts", "number", "numbers", "frequency", "freq"), required=False, gaps=True
     ),
-    Column("plus_group_age", ("plus_age", "last_age"), required=False, whole=True, at_most=1000),
+    Column("plus_group_age", ("plus_age", "last_age"), required=False, whole=True, at_most=OLDEST),
 )
 
 
@@ -103,6 +104,18 @@ def long_ages(table: Table, column: str) -> tuple[Rows, Rows, NDArray[np.bool_]]
     return ages, places, marked
 
 
+def warn_if_lengths(label: str, ages: Rows, amounts: Array, max_age: int) -> None:
+    """Warns if the `ages` of these amounts [year, age] look like bins of length."""
+    beyond = np.nansum(amounts[:, ages > max_age]) / (np.nansum(amounts) or 1.0)
+    are_wide_bins = len(ages) > 3 and np.diff(ages).min() > 1
+    if (beyond > 0.5 and ages[-1] > 1.5 * max_age) or (beyond > 0 and are_wide_bins):
+        warn(
+            f"{label}: ages go up to {ages[-1]}, far beyond the stock's max_age of {max_age}, and "
+            f"{beyond:.0%} of the fish are older than that. They look like lengths, which cannot "
+            "be fitted. Convert them to ages or remove the table. If they are ages, raise max_age."
+        )
+
+
 def _samples(table: Table, years: Rows, ages: Rows, size: float | None) -> AgeSamples:
     rows, size_column = table["year"] - years[0], "n" if "n" in table else None
     if "age" in table:
@@ -132,6 +145,7 @@ def _samples(table: Table, years: Rows, ages: Rows, size: float | None) -> AgeSa
                 f"{table.label} has no column for ages {in_words(skipped)}, which was read as no "
                 "fish seen. Add a column of 0 to confirm that."
             )
+    warn_if_lengths(table.label, given, amounts, ages[-1])
     oldest = np.minimum(last, _plus_groups(table, years, given, amounts))
     # Ages beyond the model's join its first or last age.
     within = np.clip(np.minimum(given, oldest[:, None]), ages[0], ages[-1])

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,8 @@ from numpy.typing import NDArray
 from steepwise.errors import InputError, warn
 from steepwise.formats import numerals
 from steepwise.formats.headers import Column, find_header, header_key, match_columns, mention_unused
-from steepwise.formats.sheets import Sheet, readings
+from steepwise.formats.other_formats import naming_other_formats
+from steepwise.formats.sheets import Sheet, locate, readings
 
 _MARKERS = {9, 99, 999, 9999, 99999, 999999, 9.99, 99.9, 99.99, 999.9, 999.99}
 _TOTALS = {"total", "totals", "sum", "mean", "average", "grand_total"}
@@ -88,7 +90,9 @@ def read_table(
 
     `more` claims further columns by header key, and `more_noun` says what they are.
     """
-    sheet, header_row = find_header(readings(source, folder), columns)
+    is_file = isinstance(source, str | Path)
+    with naming_other_formats(locate(source, folder), "table") if is_file else nullcontext():
+        sheet, header_row = find_header(readings(source, folder), columns)
     header = sheet.rows[header_row][1]
     places, rivals = match_columns(sheet.label, header, columns, more)
     body = _body(sheet, header_row, places)

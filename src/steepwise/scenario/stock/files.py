@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from steepwise.arrays import Rows
 from steepwise.biology.gear import Gear
 from steepwise.biology.stock import Stock, ogive
 from steepwise.errors import InputError, notify, suggest
 from steepwise.formats.asap import read_asap
 from steepwise.formats.assessment_files import AssessmentFiles, IndexRecord, in_words
 from steepwise.formats.lowestoft import read_lowestoft
+from steepwise.formats.other_formats import naming_other_formats
 from steepwise.formats.pooling import pooled
 from steepwise.formats.sheets import locate
 from steepwise.limits import within_limit
 from steepwise.scenario.context import Context
 from steepwise.scenario.schema.history import IndexSection
+from steepwise.scenario.stock.plus_group import PlusGroup, plus_group_of
 from steepwise.scenario.stock.surveys import (
     check_index_keys,
     interval_of,
@@ -49,7 +52,9 @@ def read_stock_files(context: Context, key: str) -> StockFiles:
         raise context.error("stock", f"The stock comes whole from {key}, so remove '{min(stray)}'.")
     with context.at(f"stock.{key}"):
         read = read_lowestoft if key == "lowestoft" else read_asap
-        files = read(locate(getattr(section, key), context.folder), section.reference_years)
+        path = locate(getattr(section, key), context.folder)
+        with naming_other_formats(path, key):
+            files = unpooled = read(path, section.reference_years)
         within_limit("indices", len(files.indices))
     if section.max_age is not None:
         with context.at("stock.max_age"):
@@ -74,7 +79,9 @@ def read_stock_files(context: Context, key: str) -> StockFiles:
         raise context.error(
             "history.indices", f"The files have no index '{name}'. {suggest(name, names)}"
         )
-    surveys = [s for record in files.indices for s in _surveys(context, record, files, stock)]
+    group, surveys = plus_group_of(context, stock, files.years, unpooled.catch_ages), []
+    for record, as_read in zip(files.indices, unpooled.indices, strict=True):
+        surveys += _surveys(context, record, as_read, files.years, stock, group)
     ages = files.catch_ages
     if ages is not None and past.age_sample_size is not None:
         ages = replace(ages, sizes=(ages.sizes > 0) * past.age_sample_size)
@@ -92,7 +99,12 @@ def read_stock_files(context: Context, key: str) -> StockFiles:
 
 
 def _surveys(
-    context: Context, record: IndexRecord, files: AssessmentFiles, stock: Stock
+    context: Context,
+    record: IndexRecord,
+    unpooled: IndexRecord,
+    years: Rows,
+    stock: Stock,
+    group: PlusGroup | None,
 ) -> list[Survey]:
     section = context.spec.history.indices.get(record.name, IndexSection())
     given = section.model_fields_set
@@ -118,12 +130,14 @@ def _surveys(
             if record.weight is not None and not record.weight.any(axis=0).all():
                 raise InputError("Its weights set the ages that it covers, so remove units.")
             gear = replace(gear, in_numbers=section.units == "numbers")
+        if group is not None:
+            record, gear = group.corrected(record, section, gear, unpooled)
         samples = record.samples
         if section.age_sample_size is not None:
             if samples is None:
                 raise InputError("It has no age samples, so remove age_sample_size.")
             samples = replace(samples, sizes=(samples.sizes > 0) * section.age_sample_size)
-        found = surveys_of(context, record, section, files.years, stock, gear)
+        found = surveys_of(context, record, section, years, stock, gear)
         if record.ages is None and np.isfinite(found[0].index).sum() < 2:
             raise InputError("It has fewer than two values, so it shows no trend. Set use = false.")
         return [with_ages(survey, samples, estimate) for survey in found]

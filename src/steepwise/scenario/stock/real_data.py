@@ -1,5 +1,6 @@
 """Reads a scenario's real catches, indices and ages from its tables."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +9,15 @@ import numpy as np
 from steepwise.arrays import Rows
 from steepwise.biology.stock import Stock
 from steepwise.errors import InputError, suggest, warn
-from steepwise.formats.ages import read_ages
+from steepwise.formats.ages import OLDEST, read_ages, warn_if_lengths
+from steepwise.formats.assessment_files import IndexRecord
 from steepwise.formats.headers import Column, header_key
 from steepwise.formats.indices import ERRORS, INDEX, index_in, read_index
 from steepwise.formats.tables import YEAR, Table, read_table
 from steepwise.limits import within_limit
 from steepwise.scenario.context import Context
 from steepwise.scenario.schema.history import IndexSection
+from steepwise.scenario.stock.plus_group import PlusGroup, ages_in_use, plus_group_of
 from steepwise.scenario.stock.surveys import (
     check_index_keys,
     index_sections,
@@ -57,12 +60,15 @@ def real_observations(context: Context, catches: Table, stock: Stock | None) -> 
         within_limit("indices", len(sections))
     if not has_index or sections.get("index", IndexSection()).data is not None:
         _mention_idle(catches, "index", "cv", "se_log")
-    ages, surveys = _all_ages(context, years, stock, sections), []
+    ages = _all_ages(context, years, None if stock is None else stock.ages, sections)
+    group, surveys = None, []
+    if stock is not None:
+        group = plus_group_of(context, stock, years, _unpooled_catch(context, years, sections))
     for name, section in sections.items():
         is_listed = name in context.spec.history.indices
         with context.at(f"history.indices.{name}" if is_listed else "history.data"):
             if section.use:
-                surveys += _surveys(context, name, section, catches, stock, ages.get(name))
+                surveys += _surveys(context, name, section, catches, stock, ages.get(name), group)
     return Observations(years, catches["catch"][None], tuple(surveys), ages.get("fishery"))
 
 
@@ -82,6 +88,7 @@ def _surveys(
     catches: Table,
     stock: Stock | None,
     ages: AgeSamples | None,
+    group: PlusGroup | None,
 ) -> list[Survey]:
     years, has_cv = catches["year"], bool(section.cv or context.spec.observation.index_cv)
     if section.data is not None:
@@ -99,12 +106,44 @@ def _surveys(
         gear = replace(gear, in_numbers=gear.in_numbers or "units" not in section.model_fields_set)
         if ages is not None:
             raise InputError("An index at age already holds its ages. Remove its age samples.")
+        if stock is not None:
+            warn_if_lengths(table.label, record.ages, record.values, stock.ages[-1])
+    record = replace(record, samples=ages)
+    if group is not None:
+        record, gear = group.corrected(record, section, gear, record)
+    elif stock is not None and stock.plus_group:
+        _mention_plus_group(context, record, section, int(stock.ages[-1]))
     found = surveys_of(context, record, section, years, stock, gear)
-    return [with_ages(survey, ages, estimate) for survey in found]
+    return [with_ages(survey, record.samples, estimate) for survey in found]
+
+
+def _mention_plus_group(
+    context: Context, record: IndexRecord, section: IndexSection, max_age: int
+) -> None:
+    """Warns if an index may cover only part of the plus group, and no catch shows which part."""
+    if record.ages is not None:
+        used, is_plus = ages_in_use(record, section)
+        last, fix = 0 if is_plus else used.max(initial=0), "set its plus_group = true"
+    else:
+        last, fix = (section.age_range or (0, 0))[1], f"end its age_range at {max_age}"
+    if last > max_age or (last == max_age and record.ages is not None):
+        context.note(
+            f"'{record.name}' ends at age {last}, but is fitted as if it covered the whole plus "
+            f"group, of ages {max_age} and over. If it does, {fix}. If "
+            "not, SSB can be biased: raise stock.max_age, or give the catch's ages beyond it."
+        )
+
+
+def _unpooled_catch(
+    context: Context, years: Rows, sections: dict[str, IndexSection]
+) -> AgeSamples | None:
+    """Reads the catch's ages again, with the older ones apart. Its warnings were given before."""
+    with warnings.catch_warnings(action="ignore"):
+        return _all_ages(context, years, np.arange(OLDEST + 1), sections).get("fishery")
 
 
 def _all_ages(
-    context: Context, years: Rows, stock: Stock | None, sections: dict[str, IndexSection]
+    context: Context, years: Rows, ages: Rows | None, sections: dict[str, IndexSection]
 ) -> dict[str, AgeSamples]:
     """By "fishery" or an index's name. A table's fleet column may hold several of them."""
     if "fishery" in sections:
@@ -124,9 +163,9 @@ def _all_ages(
             continue
         key = "history.ages" if owner == "fishery" else f"history.indices.{owner}.ages"
         with context.at(key):
-            if stock is None:
+            if ages is None:
                 raise InputError("Ages need the stock's schedules at age. Give those in [stock].")
-            tables = read_ages(source, context.folder, years, stock.ages, sizes[owner])
+            tables = read_ages(source, context.folder, years, ages, sizes[owner])
             for fleet, samples in tables.items():
                 name = names.get(header_key(fleet)) or _only_fleet(fleet, owner, tables, sources)
                 if name in found and not _same(found[name][0], samples):
