@@ -16,11 +16,14 @@ from steepwise.assessment.search.linear import Linear
 from steepwise.biology.refpoints import management_target
 from steepwise.biology.stock import Stock
 
-_STEP = 1e-4
+_STEP, _ROUNDING = 1e-4, 1e-6
 
 
 def estimates(found: Fit) -> dict[str, Any]:
-    """Each with its standard error, by the delta method. A fixed parameter's is 0."""
+    """Each with its standard error, by the delta method. A fixed parameter's is 0.
+
+    It is NaN for a quantity that has no error only because a bound holds it.
+    """
     problem, path, layout = found.problem, found.trial.path, found.problem.layout
     years, leading, root = problem.years - 1, problem.model.leading, found.axes.root
     linear = Linear(problem, found.trial)
@@ -37,11 +40,14 @@ def estimates(found: Fit) -> dict[str, Any]:
     values |= {"initial_f": values["initial_f"] * peaks[0, 0]} if "initial_f" in values else {}
     if (stock := near.model.stock) is not None:
         values["fbar_msy"] = target.f * _fbar(found, stock, near.model.selectivity_in(-1))
-    out, slopes = dict[str, Any](), {}
+    out, slopes, held = dict[str, Any](), {}, np.flatnonzero(found.solution.held[0])
     for name, each in values.items():
         slopes[name] = np.subtract(*np.split(each[1:], 2)) / (2 * _STEP)
         se = np.sqrt(max(slopes[name] @ covariance @ slopes[name], 0.0))
-        out[name], out[f"{name}_se"] = each[0], se * (se > 1e-6 * abs(each[0]))  # less is rounding
+        rounding = _ROUNDING * abs(each[0])
+        if se <= rounding:
+            se = np.nan if (abs(slopes[name][held]) > rounding).any() else 0.0
+        out[name], out[f"{name}_se"] = each[0], se
     for name in ("ssb", "recruits"):
         series, sd = getattr(path, name)[0, :years], np.sqrt(np.abs(variance[layout[name]][:years]))
         out[name], out[f"{name}_se"] = ("year", series), ("year", series * sd)
@@ -50,7 +56,8 @@ def estimates(found: Fit) -> dict[str, Any]:
     (whitened,) = linear.whitened(-slopes["ssb0"][None, : problem.structural] / out["ssb0"], pull)
     whitened[: problem.structural] = whitened[: problem.structural] @ root[0]
     depletion = path.ssb[0, years - 1] / out["ssb0"]
-    out |= {"depletion": depletion, "depletion_se": depletion * np.linalg.norm(whitened)}
+    depletion_se = depletion * np.linalg.norm(whitened) or (np.nan if held.size else 0.0)
+    out |= {"depletion": depletion, "depletion_se": depletion_se}
     return out | _sigma_r(found, variance) | _selectivities(found, variance)
 
 
@@ -77,7 +84,7 @@ def _selectivities(found: Fit, variance: Array) -> dict[str, Any]:
                 own.names, values, slopes * np.sqrt(variance[last]), strict=True
             ):
                 key = f"{owner}selectivity {name}".replace(" ", "_").replace("/", "_")
-                out[key], out[f"{key}_se"] = value, se
+                out[key], out[f"{key}_se"] = value, se or np.nan
     return out
 
 
