@@ -214,6 +214,7 @@ PROCEDURES = {
     f"{PROCEDURE}.max_change": [0.001],
     f"{PROCEDURE}.max_increase": [Try(0.001, RISING)],
     f"{PROCEDURE}.max_decrease": [Try(0.001, FALLING)],
+    f"{PROCEDURE}.max_catch": [0.001],
     f"{PROCEDURE}.lift_below_trigger": [
         True,
         Try(True, FALLING | {f"{PROCEDURE}.max_change": 0.1}),

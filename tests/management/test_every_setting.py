@@ -35,6 +35,7 @@ SETTINGS = {
     "trigger": 0.9,
     "limit": 0.19,
     "relative_to": "ssb_msy",
+    "floor": 0.95,
     "top": 0.5,
     "bottom": 0.02,
     "p_star": 0.3,
@@ -64,6 +65,7 @@ KEYS = {
     "max_change": 1e-3,
     "max_increase": 0.0,
     "max_decrease": 0.0,
+    "max_catch": 1.0,
     "lift_below_trigger": True,
 }
 

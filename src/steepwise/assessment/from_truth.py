@@ -4,6 +4,7 @@
 """
 
 from dataclasses import replace
+from functools import partial
 
 from steepwise.assessment.forecast import carried_forward
 from steepwise.biology.population import copy_of, require_finite
@@ -64,10 +65,8 @@ def shortcut(data: Observations, assumptions: Assumptions, previous: Estimate | 
 def steepwise_assessments() -> list[Assessment]:
     exact = "Knows the stock's true size and reference points"
     rough = "The true stock with autocorrelated error, for screening rules"
-    error = ("assessment_error",)
+    from_truth = partial(Assessment, sees_truth=True, read_only=True)
     return [
-        Assessment(
-            "perfect", perfect, sees_truth=True, reads=(), yardstick=True, description=exact
-        ),
-        Assessment("shortcut", shortcut, sees_truth=True, reads=error, description=rough),
+        from_truth("perfect", perfect, reads=(), yardstick=True, description=exact),
+        from_truth("shortcut", shortcut, reads=("assessment_error",), description=rough),
     ]

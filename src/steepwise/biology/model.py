@@ -111,9 +111,9 @@ class StockModel:
     def recruitment(self, ssb: Array) -> Array:
         """Expected recruits from spawners [replicate] or [replicate, point]."""
         if ssb.ndim == 1 and len(ssb) > 1:  # the yearly call: its arrays need no broadcasting
-            return self.curve_r0 * call_flat(
-                self.srr, self.srr.curve, (ssb / self.curve_ssb0, self.h), self.shape
-            )
+            arguments = ssb / self.curve_ssb0, self.h.copy()  # a curve may work in place
+            own_shape = {name: values.copy() for name, values in self.shape.items()}
+            return self.curve_r0 * call_flat(self.srr, self.srr.curve, arguments, own_shape)
         along = (slice(None), *[None] * (ssb.ndim - 1))
         shape = {name: value[along] for name, value in self.shape.items()}
         return self.curve_r0[along] * self.srr(ssb / self.curve_ssb0[along], self.h[along], **shape)

@@ -1,9 +1,10 @@
 """A batch of stocks through time, in either model. The truth and the assessments both use it."""
 
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
+from steepwise.arrays import Array
 from steepwise.biology.age_structured import AgePopulation
 from steepwise.biology.changing import ChangingPopulation
 from steepwise.biology.future import FutureBiology
@@ -51,6 +52,27 @@ def _with_state(twin: Population, population: Population) -> Population:
     for name in ("numbers", "recruits", "f", "catch", "ssb"):
         getattr(twin, name)[:] = getattr(population, name)
     return twin
+
+
+class Tried(NamedTuple):
+    catch: Array
+    ssb: Array
+
+
+def tried_at(population: Population, year: int, noise: Array, f: Array) -> Tried:
+    """What a year would give at this F. The population is left as it was, whenever it is asked."""
+    rows = [
+        values[year : year + 2]
+        for name in ("numbers", "survival", "recruits", "f", "catch", "ssb")
+        if (values := getattr(population, name, None)) is not None
+    ]
+    before = [each.copy() for each in rows]
+    try:
+        population.fish(year, noise, f, is_catch=False)
+        return Tried(population.catch[year].copy(), population.ssb[year].copy())
+    finally:
+        for each, values in zip(rows, before, strict=True):
+            each[:] = values
 
 
 def has_discards(population: Population) -> TypeGuard[AgePopulation]:

@@ -269,7 +269,10 @@ class ProductionPopulation:
         self.recruits, self.f, self.catch = (np.zeros((years, len(model))) for _ in range(3))
         self.ssb = np.zeros((years + 1, len(model)))
         self.ssb[0], self.ssb_before = start.numbers[:, 0], start.ssb_before
-        self.numbers = self.ssb[:, :, None]
+
+    @property
+    def numbers(self) -> Array:
+        return self.ssb[:, :, None]
 
     def fish(self, year: int, noise: Array, target: Array, *, is_catch: bool = True) -> None:
         if self._stepped_from is not self.model:

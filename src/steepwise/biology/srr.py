@@ -17,6 +17,19 @@ _DEPLETIONS = np.concatenate(
 )
 
 
+class _Defaults(dict[str, float]):
+    """A form's defaults. The truth and every assessment share them, so none may change them."""
+
+    def _refuse(self, *given: Any, **named: Any) -> Any:
+        raise TypeError("a form's shape cannot be changed; use dataclasses.replace for a new form")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Defaults, (dict(self),)
+
+
 @dataclass(frozen=True, eq=False)
 class SRR:
     """A stock-recruit form: `curve(s, h, **shape)` is R/R0 at depletion s = S/S0.
@@ -46,6 +59,10 @@ class SRR:
     #: False for a form that largely repeats another, and so would double its weight in `fit_srr`.
     compared: bool = True
     description: str = ""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.shape, Mapping):
+            object.__setattr__(self, "shape", _Defaults(self.shape))
 
     def __call__(self, s: ArrayLike, h: ArrayLike, **shape: ArrayLike) -> Array:
         """R/R0, with the arguments broadcast against each other."""

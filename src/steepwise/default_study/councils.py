@@ -82,11 +82,13 @@ COUNCILS = {
             "multiple": 0.8,
             "trigger": 1.0,
             "limit": 0.4,
+            "floor": 0.1,
             "relative_to": "ssb_msy",
         },
-        about_rule="ICCAT's rule for North Atlantic albacore (Recommendation 17-04): 0.8 FMSY, cut "
-        "from BMSY down to 0.4 BMSY. There ICCAT still fishes at 0.1 FMSY, and this rule stops.",
-        keys={"interval": 3, "max_change": 0.2, "lift_below_trigger": True},
+        about_rule="ICCAT's rule for North Atlantic albacore (Recommendation 21-04): 0.8 FMSY, cut "
+        "from BMSY down to 0.1 FMSY at 0.4 BMSY. ICCAT also caps that stock's catch, in "
+        "tonnes. For a cap that suits yours, add max_catch.",
+        keys={"interval": 3, "max_increase": 0.25, "max_decrease": 0.2, "lift_below_trigger": True},
         limit=0.4,
         limit_of="ssb_msy",
         about_limit="The limit is that rule's Blim.",

@@ -14,6 +14,7 @@ from weakref import WeakKeyDictionary
 
 from steepwise.management.procedure import Member, Procedure
 from steepwise.stages.assessment import Assumptions, Estimate
+from steepwise.stages.copies import own_copy
 from steepwise.stages.observations import Observations
 
 
@@ -44,6 +45,6 @@ def sharing_first_fits(procedure: Procedure) -> Procedure:
         if latest is None or latest[0] != digest:
             latest = digest, assessment.assess(data, assumed, *more, **settings)
             _LATEST.fits[member] = latest
-        return latest[1]
+        return own_copy(latest[1])
 
     return replace(procedure, assessment=replace(assessment, assess=assess))

@@ -64,6 +64,12 @@ def _status(now: Situation, relative_to: str, limit: float, trigger: float) -> A
     return estimate.ssb if relative_to == "absolute" else estimate.ssb / estimate.needs(relative_to)
 
 
+def _floor_share(floor: float, multiple: float) -> float:
+    """`floor` is in the units of `multiple`, and gives way if `multiple` is lower."""
+    require(0 <= floor < np.inf, "floor", floor, "0 or more")
+    return min(floor / multiple, 1.0) if multiple > 0 else 0.0
+
+
 def _buffer(p_star: float, sigma: float) -> float:
     require(0 < p_star < 1, "p_star", p_star, "a probability between 0 and 1")
     require(sigma >= 0, "sigma", sigma, "0 or more")
@@ -89,10 +95,12 @@ def ices(
     limit: float = 0.0,
     relative_to: str = "ssb0",
     fbar: float | None = None,
+    floor: float = 0.0,
 ) -> Array:
-    """F = target min(1, SSB / trigger), and 0 below `limit`."""
+    """F = target min(1, SSB / trigger), and 0 below `limit`, but never less than the floor."""
     status = _status(now, relative_to, limit, trigger)
     share = np.minimum(status / trigger, 1.0) * (status >= limit)
+    share = np.maximum(share, _floor_share(floor, multiple))
     return now.estimate.catch_at(share * _target_f(now.estimate, multiple, target, spr, fbar))
 
 
@@ -105,10 +113,13 @@ def hockey_stick(
     limit: float = 0.1,
     relative_to: str = "ssb0",
     fbar: float | None = None,
+    floor: float = 0.0,
 ) -> Array:
-    """F rises linearly from 0 at `limit` to the target at `trigger`."""
+    """F rises linearly from the floor at `limit` to the target at `trigger`."""
     status = _status(now, relative_to, limit, trigger)
-    share = np.clip((status - limit) / max(trigger - limit, 1e-300), 0.0, 1.0)
+    rise = np.clip((status - limit) / max(trigger - limit, 1e-300), 0.0, 1.0)
+    least = _floor_share(floor, multiple)
+    share = least + (1 - least) * rise
     return now.estimate.catch_at(share * _target_f(now.estimate, multiple, target, spr, fbar))
 
 
@@ -222,6 +233,8 @@ def _needless(
         yield "rule.sigma has no effect, since there is no buffer at p_star = 0.5"
     elif "p_star" in given and settings["sigma"] == 0:
         yield "rule.p_star has no effect, since there is no buffer at sigma = 0"
+    if settings.get("floor", 0) >= settings["multiple"] > 0:
+        yield "rule.floor is at or above multiple, so F is never cut below the trigger"
     if "target" in given and settings["spr"] is not None:
         yield "rule.target has no effect beside spr"
 

@@ -13,7 +13,8 @@ from scipy.special import softmax
 from steepwise.arrays import Array, Flags, filled
 from steepwise.biology.srr import SRR
 from steepwise.errors import InputError, PluginError, warn
-from steepwise.management.closure import is_closed
+from steepwise.management.closure import is_closed, open_limit_after
+from steepwise.management.late_spawning import settled, under_limit
 from steepwise.management.settings import with_defaults
 from steepwise.stages.assessment import (
     Assessment,
@@ -24,6 +25,7 @@ from steepwise.stages.assessment import (
     why_no_curve,
 )
 from steepwise.stages.calling import Step, blaming, require_amounts
+from steepwise.stages.copies import own_copy
 from steepwise.stages.implementation_model import no_trigger
 from steepwise.stages.observations import Observations
 from steepwise.stages.rule import HarvestRule, Situation
@@ -52,6 +54,7 @@ class Procedure:
     lag: int = 0
     max_increase: float | None = None
     max_decrease: float | None = None
+    max_catch: float | None = None
     has_trigger: bool = False
     #: Whether the limits on change give way below the rule's trigger.
     lifts_limits: bool = False
@@ -77,6 +80,7 @@ class Advice:
     #: What the rule remembers, for each estimate.
     memories: tuple[dict[str, Any], ...] = ()
     below_trigger: Callable[[], Flags] = no_trigger
+    open_limit: Array | None = None
 
     def belief(self, values: list[Any]) -> Array:
         """The weighted mean of one value from each estimate; NaN where one is missing."""
@@ -134,22 +138,57 @@ def decide(
         data=data,
         last_limit=last_limit,
         random=random.of(f"rule {procedure.rule.name}"),
+        open_limit=last.open_limit if last else None,
     )
     weights = _weights(procedure, estimates, len(data))
     memories = last.memories if last and last.memories else tuple({} for _ in weights)
-    beliefs = [
-        replace(now, assessed=estimate, memory=memory)
-        for estimate, memory in zip(estimates or [None], memories, strict=True)
-    ]
-    wanted = np.zeros(len(data))
-    for believed, weight in zip(beliefs, weights, strict=True):
-        wanted += weight * np.where(weight > 0, _apply_rule(procedure, believed, weight > 0), 0.0)
+    beliefs, wanted = [], np.zeros(len(data))
+    for estimate, memory, weight in zip(estimates or [None], memories, weights, strict=True):
+        believed, catch = _advised(
+            procedure, replace(now, assessed=estimate, memory=memory), weight > 0
+        )
+        beliefs.append(believed)
+        wanted += weight * np.where(weight > 0, catch, 0.0)
     below = partial(_below_trigger, procedure, beliefs, weights)
     converged = weights.sum(axis=0) > 0
     is_free = below() if procedure.lifts_limits else False
     limit = np.where(is_free, wanted, _limit_change(procedure, wanted, now))
     limit = np.where(converged, limit, last_limit)
-    return Advice(limit, converged, estimates, weights, memories, below)
+    if procedure.max_catch is not None:
+        limit = np.minimum(limit, procedure.max_catch)
+    with blaming("The assessment's catch_at"):
+        estimates = tuple(under_limit(estimate, limit) for estimate in estimates)
+    return Advice(
+        limit, converged, estimates, weights, memories, below, open_limit_after(now, limit)
+    )
+
+
+def _advised(procedure: Procedure, now: Situation, used: Flags) -> tuple[Situation, Array]:
+    """What the rule believed, and the catch that it wants."""
+    if now.assessed is None or now.assessed.ssb_change_at is None:
+        return now, _apply_rule(procedure, now, used)
+
+    def tried(estimate: Estimate) -> Array:
+        trial = replace(now, assessed=estimate, memory=deepcopy(now.memory))
+        return _apply_rule(procedure, trial, used)
+
+    with blaming(f"The harvest rule '{procedure.rule.name}'"):
+        estimate, most = settled(now.assessed, tried)
+    now = replace(now, assessed=estimate)
+    return now, np.minimum(_apply_rule(procedure, now, used), most)
+
+
+def _for_rule(procedure: Procedure, now: Situation) -> Situation:
+    """A copy in which the rule may change anything. Only its memory is kept."""
+    estimate, data = now.assessed and tidied(now.assessed, len(now.data)), now.data
+    if estimate and procedure.assessment and procedure.assessment.read_only:
+        estimate = replace(estimate, memory=None)  # it may hold what was not copied
+    if procedure.rule.reads == ():
+        data = replace(data, years=data.years.copy(), catch=data.catch.copy())
+    else:
+        data = own_copy(data)
+    last_limit, open_limit = own_copy((now.last_limit.copy(), now.open_limit))
+    return replace(now, data=data, assessed=estimate, last_limit=last_limit, open_limit=open_limit)
 
 
 def _below_trigger(procedure: Procedure, beliefs: Sequence[Situation], weights: Array) -> Flags:
@@ -160,7 +199,9 @@ def _below_trigger(procedure: Procedure, beliefs: Sequence[Situation], weights: 
     settings = with_defaults(rule.advise, procedure.rule_settings)
     with blaming(f"The harvest rule '{rule.name}'"):
         for believed, weight in zip(beliefs, weights, strict=True):
-            share += weight * rule.below_trigger(believed, **settings)
+            share += weight * rule.below_trigger(
+                _for_rule(procedure, believed), **own_copy(settings)
+            )
     return (share >= 0.5) | ~weights.any(axis=0)
 
 
@@ -190,12 +231,13 @@ def assess(
         shown = truths[0] if assessment.sees_truth else None
         assumptions = replace(assumptions, h=h, M=M, shape=given, truth=shown)
     with blaming(f"The assessment '{assessment.name}'"):
-        if not assessment.repeatable:  # a plugin may work in place on what it is given
-            stock, shape = deepcopy(assumptions.stock), {**assumptions.shape}
-            own = (random or fixed_streams(len(data))).of(f"assessment {assessment.name}")
-            data = deepcopy(data)
-            assumptions = replace(assumptions, stock=stock, shape=shape, random=own)
-        estimate = assessment.assess(data, assumptions, previous, **procedure.assessment_settings)
+        settings = procedure.assessment_settings
+        if not assessment.read_only:
+            data, assumptions, settings = own_copy((data, assumptions, settings))
+        if not assessment.repeatable:
+            streams = (random or fixed_streams(len(data))).of(f"assessment {assessment.name}")
+            assumptions = replace(assumptions, random=streams)
+        estimate = assessment.assess(data, assumptions, previous, **settings)
         if not isinstance(estimate, Estimate):
             raise TypeError(f"it must return a steepwise.Estimate, not {type(estimate).__name__}")
         estimate = tidied(estimate, len(data))
@@ -239,10 +281,8 @@ def _weights(procedure: Procedure, estimates: tuple[Estimate, ...], size: int) -
 def _apply_rule(procedure: Procedure, now: Situation, used: Flags) -> Array:
     who = f"The harvest rule '{procedure.rule.name}'"
     with blaming(who):
-        own = now.assessed and tidied(now.assessed, len(used))
-        data = now.data if procedure.rule.reads == () else deepcopy(now.data)
-        given = replace(now, data=data, last_limit=now.last_limit.copy(), assessed=own)
-        limit = filled(procedure.rule.advise(given, **procedure.rule_settings), len(used))
+        given, settings = _for_rule(procedure, now), own_copy(procedure.rule_settings)
+        limit = filled(procedure.rule.advise(given, **settings), len(used))
     require_amounts(who, limit, "a catch limit", used)
     return limit
 

@@ -28,11 +28,13 @@ def attempted_catch(
             quota,
             limit=quota.limit.copy(),
             attempted=attempted.copy(),
+            last_catch=quota.last_catch.copy(),
+            last_ssb=quota.last_ssb.copy(),
             memory=memories[step],
             random=quota.random.of(step.stream),
         )
         with blaming(step.who):
-            attempted = filled(step.function(own, **step.settings), len(quota.limit))
+            attempted = filled(step(own), len(quota.limit))
         require_amounts(step.who, attempted, "a catch")
     return attempted
 

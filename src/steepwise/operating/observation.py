@@ -42,10 +42,19 @@ class Monitoring:
 
 
 def aged_sources(data: Observations) -> Iterator[tuple[str, int | None, AgeSamples]]:
-    """Each with its name, and its place among the surveys unless it is the fishery."""
+    """Each with its name, and its place among the surveys unless it is the fishery.
+
+    The name keys a source's random numbers, so an index that is called "fishery" takes another.
+    """
     if data.ages is not None:
         yield "fishery", None, data.ages
-    yield from ((s.name, place, s.ages) for place, s in enumerate(data.surveys) if s.ages)
+    for place, survey in enumerate(data.surveys):
+        name = survey.name
+        if name == "fishery" and data.ages is not None:
+            while any(name == each.name for each in data.surveys):
+                name += " index"
+        if survey.ages:
+            yield name, place, survey.ages
 
 
 class Observer:

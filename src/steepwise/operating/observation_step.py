@@ -7,6 +7,7 @@ import numpy as np
 from steepwise.arrays import filled
 from steepwise.errors import PluginError
 from steepwise.stages.calling import Step, blaming, require_amounts
+from steepwise.stages.copies import own_copy
 from steepwise.stages.observation_model import FishToAge, Sample
 
 _ONE_CALENDAR = "A year's data are collected in every replicate or in none."
@@ -16,11 +17,12 @@ def apply_model(step: Step, sample: Sample, replicates: int) -> None:
     """Those that every run applies are trusted."""
     if not step.stream:
         with blaming(step.who):
-            step.function(sample, **step.settings)
+            step(sample)
         return
+    sample.catchability = own_copy(sample.catchability)
     names, before = set(sample.indices), deepcopy(sample.ages)
     with blaming(step.who):
-        returned = step.function(sample, **step.settings)
+        returned = step(sample)
         if returned is not None and returned is not sample:
             raise TypeError("it must change the sample in place, and return nothing")
         if set(sample.indices) - names or len(sample.ages) != len(before):

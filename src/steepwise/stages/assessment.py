@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from steepwise.arrays import Array, Flags, filled
 from steepwise.biology import refpoints
 from steepwise.biology.model import StockModel
-from steepwise.biology.population import Population, has_fbar
+from steepwise.biology.population import Population, has_fbar, tried_at
 from steepwise.biology.srr import SRR, first_impossible
 from steepwise.biology.stock import Stock
 from steepwise.priors.prior import Prior
 from steepwise.priors.transfer import SteepnessPrior
 from steepwise.stages.calling import KINDS_OF_DATA, require_among, sentences
+from steepwise.stages.copies import own_copy
 from steepwise.stages.observations import Observations
 from steepwise.stages.streams import Streams
 
@@ -35,6 +36,7 @@ _NUMBERS = (
     "aic",
     "log_evidence",
 )
+_FUNCTIONS = ("catch_at", "f_at_spr", "ssb_per_recruit", "ssb_change_at")
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +136,8 @@ class Estimate:
 
     `catch_at(f)` is the catch that an F would take in that year, `f_at_spr(share)` the F at a
     spawning potential ratio, and `ssb_per_recruit(f)` its inverse in SSB. An assessment gives
-    what it can, and a rule that needs more says so.
+    what it can, and a rule that needs more says so. If the stock is fished before it spawns,
+    `ssb_change_at(f)` is the multiple of `ssb` that would spawn under that F.
     """
 
     ssb: Array
@@ -158,6 +161,7 @@ class Estimate:
     fbar_selectivity: Array | None = None
     f_at_spr: Callable[[float], Array] | None = None
     ssb_per_recruit: Callable[[Array], Array] | None = None
+    ssb_change_at: Callable[[Array], Array] | None = None
     converged: Flags | bool = True
     on_bound: Flags | bool = False
     #: Where yield has no maximum, `f_msy`, `ssb_msy` and `msy` are those of F0.1.
@@ -186,7 +190,7 @@ class Estimate:
 
 
 def tidied(estimate: Estimate, size: int) -> Estimate:
-    """A copy in which every number and flag is a new array over `size` replicates."""
+    """A copy that shares no array with it, and has each number and flag over `size` replicates."""
 
     def array(name: str, value: Any) -> Array:
         try:
@@ -206,11 +210,27 @@ def tidied(estimate: Estimate, size: int) -> Estimate:
     for name in _NUMBERS:
         if name == "ssb" or getattr(estimate, name) is not None:
             fields[name] = array(name, getattr(estimate, name))
+    for name in ("recruits", "past_ssb"):
+        fields[name] = own_copy(getattr(estimate, name))
+    for name in _FUNCTIONS:
+        if not isinstance(function := getattr(estimate, name), _OnCopies | None):
+            fields[name] = _OnCopies(function)
+    fields["intervals"] = {}
     for name, ends in estimate.intervals.items():
         if not isinstance(ends, tuple | list) or len(ends) != 2:
             raise TypeError(f"its interval of '{name}' must be a pair, (lower, upper)")
-        fields.setdefault("intervals", {})[name] = tuple(array(name, end) for end in ends)
+        fields["intervals"][name] = tuple(array(name, end) for end in ends)
     return replace(estimate, remarks=sentences(estimate.remarks), **fields)
+
+
+@dataclass(frozen=True)
+class _OnCopies:
+    """A function that shares no array with its caller."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, *given: Any, **named: Any) -> Any:
+        return own_copy(self.function(*own_copy(given), **own_copy(named)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,8 +240,8 @@ class Assessment:
     `previous` is its last estimate or None. `needs_ages` says that it needs the stock's schedules
     at age. `reads` is as for a `HarvestRule`, and may also hold "assumptions", if it takes them
     as the built-in fits do, and "assessment_error". It is `repeatable` if a replicate's estimate
-    follows from its own data and last estimate alone, and it changes nothing that it is given.
-    Procedures can then share a first fit, and be assessed in one call.
+    follows from its own data and last estimate alone. Procedures can then share a first fit, and
+    be assessed in one call. It is given copies to work in, unless it is `read_only`.
 
     One that `sees_truth` is the `yardstick` if it reports that truth exactly. `has_h` is None if
     it does not say, and it then has one if the scenario gives it one or its estimates hold one.
@@ -235,6 +255,7 @@ class Assessment:
     sees_truth: bool = False
     reads: tuple[str, ...] | None = None
     repeatable: bool = False
+    read_only: bool = False
     has_h: bool | None = None
     yardstick: bool = False
     outputs: Mapping[str, str] = field(default_factory=dict)
@@ -263,15 +284,23 @@ def estimate_from(
     model: StockModel = population.model
 
     def catch_at(f: ArrayLike) -> Array:
-        population.fish(year, noise, filled(f, len(model)), is_catch=False)
-        return population.catch[year].copy()
+        return tried_at(population, year, noise, filled(f, len(model))).catch
 
-    # Spawning late in the year depends on that year's fishing, which is taken to be last year's.
-    catch_at(population.f[year - 1] if year else 0.0)
+    def ssb_change_at(f: ArrayLike) -> Array:
+        capped = np.minimum(filled(f, len(model)), population.options.max_f)
+        spawning = tried_at(population, year, noise, capped).ssb
+        return np.divide(spawning, ssb, out=np.ones(len(ssb)), where=ssb > 0)
+
+    # Spawning late in the year depends on that year's F. Until it is advised, it is last year's.
+    last_f = filled(population.f[year - 1] if year else 0.0, len(model))
+    population.fish(year, noise, last_f, is_catch=False)
+    ssb = population.ssb[year].copy()
+    if model.stock is not None and model.stock.schedules.f_before_spawning.any():
+        more["ssb_change_at"] = ssb_change_at
     if has_fbar(population):
         more["fbar_selectivity"] = population.stock.fbar_of(population.selectivity_in(year))
     return Estimate(
-        ssb=population.ssb[year].copy(),
+        ssb=ssb,
         catch_at=catch_at,
         ssb0=model.ssb0,
         f_msy=target.f,

@@ -10,6 +10,7 @@ import numpy as np
 from steepwise.arrays import Array, Flags
 from steepwise.biology.solvers import UnsettledError
 from steepwise.errors import PluginError, suggest
+from steepwise.stages.copies import own_copy
 
 KINDS_OF_DATA = ("catches", "indices", "ages")
 
@@ -23,6 +24,10 @@ class Step:
     settings: Mapping[str, Any]
     #: The owner of its random numbers. Those that every run applies have none.
     stream: str = ""
+
+    def __call__(self, given: Any) -> Any:
+        """Apply it. A model that a scenario lists gets its settings afresh each time."""
+        return self.function(given, **(own_copy(self.settings) if self.stream else self.settings))
 
 
 @contextmanager

@@ -16,7 +16,8 @@ class Situation:
     """`last_limit` is the catch limit in force, or at first the last catch of the history.
 
     `first_year` is that of the procedure's first advice, so it comes after any interim catches.
-    The rule gets its `memory` back at its next advice.
+    The rule gets its `memory` back at its next advice. `open_limit` is the last limit that was no
+    closure, and is None before the first advice.
     """
 
     year: int
@@ -26,6 +27,7 @@ class Situation:
     assessed: Estimate | None = None
     memory: dict[str, Any] = field(default_factory=dict)
     random: Streams = field(default_factory=Streams)
+    open_limit: Array | None = None
 
     @property
     def estimate(self) -> Estimate:

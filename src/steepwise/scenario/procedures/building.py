@@ -1,6 +1,5 @@
 """Builds each management procedure, and tries its rule before any long work."""
 
-from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -56,6 +55,7 @@ def build_procedure(context: Context, fishery: Fishery, name: str, data: Observa
         lag=section.lag,
         max_increase=both if section.max_increase is None else section.max_increase,
         max_decrease=both if section.max_decrease is None else section.max_decrease,
+        max_catch=section.max_catch,
     )
     if section.assessment is not None:
         with context.at(f"{key}.assessment"):
@@ -125,7 +125,7 @@ def _made_up_situation(procedure: Procedure, data: Observations, gives_fbar: boo
         ssb_per_recruit=lambda f: one,
     )
     year = int(data.years[-1]) + 1
-    data = deepcopy(data.available(years, procedure.lag))
+    data = data.available(years, procedure.lag)
     return Situation(
         year=year,
         first_year=year,

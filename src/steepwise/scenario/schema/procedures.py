@@ -52,6 +52,7 @@ class ProcedureSection(Section):
     max_change: NonNegative | None = None
     max_increase: NonNegative | None = None
     max_decrease: Share | None = None
+    max_catch: Positive | None = None
     lift_below_trigger: bool = False
     implementation: Models = Field(default=[])
 
