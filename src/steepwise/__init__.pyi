@@ -17,11 +17,11 @@ from .elicitation.life_history import life_history_prior as life_history_prior
 from .elicitation.profiles import meta_analyse as meta_analyse
 from .elicitation.summary import describe_prior as describe_prior
 from .elicitation.summary import get_prior as get_prior
+from .elicitation.summary import save_prior as save_prior
 from .errors import InputError as InputError
 from .errors import PluginError as PluginError
 from .errors import SteepwiseError as SteepwiseError
 from .errors import SteepwiseWarning as SteepwiseWarning
-from .formats.prior_files import save_prior as save_prior
 from .inference.advice import advise as advise
 from .inference.fit import fit as fit
 from .inference.implications import implies as implies

@@ -20,6 +20,7 @@ from steepwise.biology.forms.shepherd import from_production_msy
 from steepwise.biology.model import StockModel, make_model
 from steepwise.biology.solvers import find_root
 from steepwise.biology.srr import SRR, compensation, first_impossible, h_limits, steepness
+from steepwise.elicitation.summary import PriorLike, as_prior
 from steepwise.errors import InputError, warn
 from steepwise.plugins.registry import as_srr
 from steepwise.priors.from_f_msy import h_prior_from_f_msy
@@ -269,7 +270,7 @@ def _modeller(
         context = base_alone(Context(scenario))
         fishery = build_fishery(context)
         stock, M = fishery.stock, fishery.M if M is None else M
-        form = context.registry.get("srr", srr) if isinstance(srr, str) else srr
+        form = as_srr(srr, context.registry)
     if M is None:
         raise InputError("M is needed. Give M=..., or a scenario whose [stock] has one.")
     return lambda **values: make_model(stock, as_srr(form), h=np.nan, **values), M
@@ -331,15 +332,18 @@ def shepherd_from_refpoints(f_msy_over_m: Any, depletion_msy: Any) -> tuple[Any,
 
 
 def h_prior_from(
-    f_msy: Prior,
+    f_msy: PriorLike,
     srr: Form = _USUAL,
     *,
     M: float | None = None,
     scenario: ScenarioLike | None = None,
     **shape: float,
 ) -> Prior:
-    """The prior on h that a prior on FMSY amounts to."""
+    """The prior on h that a prior on FMSY amounts to. That may be given by name, file or table."""
     model, M = _modeller(srr, M, scenario)
+    f_msy = as_prior(f_msy)
+    if f_msy.parameter not in (None, "f_msy"):
+        warn(f"'{f_msy.name}' is a prior on {f_msy.parameter}, but was taken as one on FMSY.")
     prior, note = h_prior_from_f_msy(f_msy, model(M=M, **shape))
     if note:
         warn(note)

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from steepwise.analysis.findings import find
 from steepwise.report import comparison_figures, map_figures
+from steepwise.report.curve_figures import true_curves
 from steepwise.report.fit_figures import age_residuals, fit, profile, retrospective, spawner_recruit
 from steepwise.report.run_figures import (
     estimation_error,
@@ -41,6 +42,7 @@ __all__ = [
     "spawner_recruit",
     "trade_off",
     "trajectories",
+    "true_curves",
     "yield_against_risk",
 ]
 
@@ -48,7 +50,7 @@ __all__ = [
 def difference_maps(
     results: Results, pair: tuple[str, str] | None = None, metric: str = "yield", **settings: Any
 ) -> Figure:
-    """The first of `pair` minus the second, over true h and M, in a panel for each form and n."""
+    """The first of `pair` minus the second, over true h and M, in a panel for each true curve."""
     return map_figures.difference_maps(find(results, pair=pair, **settings), metric)
 
 

@@ -38,7 +38,10 @@ _OTHERS = {
 def skill(results: Results) -> xr.Dataset:
     """Bias, RMSE, coverage and width for h, M, SSB and FMSY, by true state, procedure and year.
 
-    Errors of h and M are differences; those of SSB and FMSY are ln(estimate / truth). Failed fits
+    A shape parameter that some procedure estimates has the same four, such as `n_bias`. It is held
+    against the true parameter of the same name, so it has only a width where the truth has none.
+
+    Errors of SSB and FMSY are ln(estimate / truth), and the others are differences. Failed fits
     are counted in `failed`, and are in nothing else.
     """
     results = as_results(results)
@@ -71,13 +74,21 @@ def skill(results: Results) -> xr.Dataset:
     return found.dropna("year", how="all", subset=["failed"])
 
 
+def _estimates_in(results: xr.Dataset) -> dict[str, tuple[str, bool]]:
+    """Add to `_ESTIMATES` the shape parameters that have an interval."""
+    names = [str(key).removesuffix("_true") for key in results if str(key).endswith("_true")]
+    return _ESTIMATES | {
+        name: (f"{name}_true", False) for name in names if f"{name}_hat_lower" in results
+    }
+
+
 def _terms(piece: xr.Dataset) -> dict[str, xr.DataArray]:
     terms = {
         "failed": 1.0 - piece.converged.astype(float),
         "on_bound": piece.on_bound.astype(float),
     }
     with np.errstate(all="ignore"):
-        for name, (truth, logged) in _ESTIMATES.items():
+        for name, (truth, logged) in _estimates_in(piece).items():
             arrays = [
                 piece[key].compute()
                 for key in (f"{name}_hat", f"{name}_hat_lower", f"{name}_hat_upper", truth)
@@ -88,7 +99,7 @@ def _terms(piece: xr.Dataset) -> dict[str, xr.DataArray]:
             terms[f"{name}_bias"], terms[f"{name}_rmse"] = point - true, (point - true) ** 2
             terms[f"{name}_coverage"] = (
                 (lower - _ROUNDING <= true) & (true <= upper + _ROUNDING)
-            ).where(lower.notnull())
+            ).where(lower.notnull() & arrays[-1].notnull())
             terms[f"{name}_width"] = upper - lower
     prior = piece.h_prior.compute()
     centre = piece.h_assumed.where(piece.h_treatment == "estimated")

@@ -173,7 +173,12 @@ def _shares_of_models(
     if name == "h":
         source = registry.get("srr", prior.form) if prior.form else None
         form = registry.get("srr", str(results.srr.to_numpy().flat[0]))
-        draws = for_form(prior, form, source).ppf(_SHARES)
+        shape = {
+            key: results[key].item()
+            for key in form.shape
+            if key in results.coords and results[key].size == 1
+        }
+        draws = for_form(prior, form, source, shape=shape).ppf(_SHARES, **shape)
     counted = ~results[MODEL].isin(robustness_tests(results)).to_numpy()
     distinct, which, counts = np.unique(values[counted], return_inverse=True, return_counts=True)
     shares = np.zeros(len(values))
@@ -191,7 +196,7 @@ def _h_weights(results: xr.Dataset, prior: Prior, registry: Registry) -> xr.Data
         if line.any():
             form = registry.get("srr", str(line.srr.item()))
             shape = {k: float(line[k]) for k in form.shape if k in line.coords}
-            use = for_form(prior, form, source)
+            use = for_form(prior, form, source, shape=shape)
             notes.add(use.note(**shape))
             exists = line.to_numpy()
             weights.data[index][exists] = _nearest_shares(

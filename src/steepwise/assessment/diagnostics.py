@@ -51,6 +51,7 @@ def doubts(fit: Fit) -> dict[str, str]:
             | _of_scale(fit)
             | _of_unseen(fit)
             | _of_breakpoint(fit)
+            | _of_priors(fit)
         )
 
 
@@ -121,6 +122,17 @@ def _of_breakpoint(fit: Fit) -> dict[str, str]:
     return {
         "breakpoint": "the breakpoint is not below SSB0, so the stock could not replace itself, "
         f"and the curve's kink was put at {KINK_RANGE[1]:.0%} of SSB0 instead. Lower it."
+    }
+
+
+def _of_priors(fit: Fit) -> dict[str, str]:
+    problem, path = fit.problem, fit.trial.path
+    against = problem.parameters.against_prior(path.theta[:, : problem.structural], path.rows)
+    return {
+        f"prior on {name}": f"{name} = {path.structure.values[name][0]:.3g} is against an end of "
+        "its prior, so the prior may be what stops it. Try a wider prior."
+        for name, flags in against.items()
+        if flags[0]
     }
 
 

@@ -38,13 +38,14 @@ def fit_and_estimate(
         if assumptions.unseen_recruits and unseen <= years:
             noise = carried_forward(population, data, assumptions, unseen)
         intervals = _intervals(found, population.model, target)
+        against = problem.parameters.against_prior(path.theta[:, : problem.structural], path.rows)
         estimate = estimate_from(
             population,
             years,
             noise,
             target,
             converged=solution.converged & np.isfinite(target.f),
-            on_bound=solution.held.any(axis=1),
+            on_bound=np.column_stack([solution.held, *against.values()]).any(axis=1),
             intervals=intervals,
             aic=2 * (found.marginal_nll() + problem.structural + assumptions.estimates_sigma_r),
             log_evidence=_log_evidence(found),
@@ -93,11 +94,11 @@ def _f_msy_variance(found: Fit, model: StockModel, target: Target) -> Array:
 
 
 def _intervals(found: Fit, model: StockModel, target: Target) -> dict[str, tuple[Array, Array]]:
-    """Normal on the estimation scale for h and M, and lognormal for FMSY."""
+    """Find 95% limits: lognormal for FMSY, and normal on the estimation scale for the rest."""
     parameters, path, root = found.problem.parameters, found.trial.path, found.axes.root
     x = path.theta[:, : found.problem.structural]
     intervals = {"f_msy": _lognormal(target.f, _f_msy_variance(found, model, target))}
-    for name in {"h", "M"} & set(parameters.estimated):
+    for name in {"h", "M", *model.shape} & set(parameters.estimated):
         # Go 1.96 standard errors along the direction that moves this parameter most.
         value, slopes = path.structure.values[name], np.zeros(x.shape)
         for column, other in enumerate(parameters.names):

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from steepwise.arrays import Array, Rows, filled
+from steepwise.arrays import Array, Flags, Rows, filled
 from steepwise.assessment.scales import Scale, make_scale
 from steepwise.biology.model import StockModel
 from steepwise.biology.srr import h_limits, shape_limits
 from steepwise.biology.start import Start, equilibrium_start, survivorship
 from steepwise.priors.distributions import from_scale
+from steepwise.priors.transfer import ROUNDING
 from steepwise.stages.assessment import Assumptions, Estimated
 from steepwise.stages.observations import Observations
 
@@ -25,6 +26,9 @@ _FIRST_F_OVER_M, _FIRST_F_SD = 0.25, 1.5
 _FIRST_H, _FIRST_M = 0.6, 0.2
 #: A choice: the width in ln SSB of an estimated breakpoint's corner. It lowers that point by 3%.
 _CORNER = 0.05
+#: A choice: an estimate is against an end of its prior within this share of the way from that end
+#: to the prior's median. The Jacobian, or a density that falls to 0, keeps it off the end itself.
+_NEAR_AN_END = 0.1
 _HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -158,6 +162,25 @@ class Parameters:
                     value = prior.to_form(value, **shape)
             values[name] = value
         return values, penalty
+
+    def against_prior(self, x: Array, rows: Rows) -> dict[str, Flags]:
+        """Flag, by name, estimates against an end of their prior that the model could go beyond."""
+        srr, values, flags = self.assumptions.srr, self.values(x, rows)[0], {}
+        for name, how in self.estimated.items():
+            if how.prior is None:
+                continue
+            if name == "h":
+                shape = {key: values[key] for key in srr.shape}
+                value = from_scale(x[:, self.names.index(name)], *self._h_limits(shape))[0]
+                low, high = how.for_form(srr).form_limits(**shape)
+            else:
+                value = values[name]
+                low, high = np.array([0.0 if srr.shape.get(name, 1) > 0 else -np.inf, np.inf])
+            (first, last), median = how.prior.support, how.prior.median
+            at_first = (first > low + ROUNDING) & (value - first < _NEAR_AN_END * (median - first))
+            at_last = (last < high - ROUNDING) & (last - value < _NEAR_AN_END * (last - median))
+            flags[name] = at_first | at_last
+        return flags
 
     def build(self, x: Array, rows: Rows, selectivity: Array | None = None) -> Structure:
         """`selectivity` [row, class] is the fishery's, where that is estimated."""

@@ -8,6 +8,7 @@ from typer import Argument, Option
 import steepwise
 from steepwise.cli import options
 from steepwise.cli.output import print_json, print_records, print_table, say
+from steepwise.cli.shapes import Shapes, shape_from
 
 Out = Annotated[Path | None, Option(metavar="FILE", help="Save the prior, to name in a scenario.")]
 Filter = Annotated[
@@ -75,6 +76,7 @@ def show(
     settings: Annotated[list[str] | None, Argument(metavar="[SETTING=VALUE]...")] = None,
     srr: Annotated[str | None, Option(metavar="NAME", help="The form to use it with.")] = None,
     n: options.Shape = None,
+    shape: Shapes = None,
     transfer: Annotated[
         str | None, Option(metavar="carry|truncate", help="How to put it to another form.")
     ] = None,
@@ -98,7 +100,7 @@ def show(
         srr=srr,
         transfer=transfer,
         plugins=plugin or (),
-        **options.shape_of(n),
+        **shape_from(n, shape),
     )
 
 
@@ -169,7 +171,8 @@ def meta(
         str | None, Option(metavar="STOCK", help="Give the prior for a stock that is in the set.")
     ] = None,
     parameter: Annotated[
-        str | None, Option(metavar="h|n", help="[default: whichever varies]")
+        str | None,
+        Option(metavar="NAME", help="h or a shape. [default: whichever of h and n varies]"),
     ] = None,
     out: Out = None,
     plot: options.Plot = None,

@@ -8,6 +8,7 @@ from typer import Argument, Option
 import steepwise
 from steepwise.cli import options
 from steepwise.cli.output import print_json, print_records, records_of, say
+from steepwise.cli.shapes import Shapes, shape_from
 
 
 def refpoints(
@@ -53,6 +54,7 @@ def implies(
     M: Annotated[float | None, Option("--M", "--m", help="Natural mortality, per year.")] = None,
     srr: Annotated[str | None, Option(metavar="NAME", help="[default: beverton_holt]")] = None,
     n: options.Shape = None,
+    shape: Shapes = None,
     sigma_r: Annotated[float | None, Option(help="[default: the scenario's, or 0.6]")] = None,
     spr_proxy: Annotated[float, Option(help="The SPR used in place of FMSY.")] = 0.4,
     target: Annotated[float, Option(help="The biomass target, as a share of B0.")] = 0.4,
@@ -71,7 +73,7 @@ def implies(
         target=target,
         mean_age=mean_age,
         plugins=plugin or (),
-        **options.shape_of(n),
+        **shape_from(n, shape),
     )
     if json:
         print_json(cells)
@@ -91,6 +93,6 @@ def implies(
         print_records(cells, labels | names)
         say()
     if len(cells) > 3:
-        say("In words, for the first and the last. Choose another with --h, --M and --n.\n")
+        say("In words, for the first and the last. Choose another with --h, --M and --shape.\n")
     for cell in cells if len(cells) <= 3 else [cells[0], cells[-1]]:
         say("\n- ".join(cell["text"]) + "\n")

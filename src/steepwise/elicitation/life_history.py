@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from steepwise.biology.srr import SRR
 from steepwise.errors import InputError, warn
 from steepwise.files import example_folder
 from steepwise.formats.text import read_toml
 from steepwise.limits import within_limit
-from steepwise.plugins.registry import Registry
+from steepwise.plugins.registry import Registry, with_form
 from steepwise.priors.life_history import LifeHistory, LifeHistoryPrior, simulate
 from steepwise.scenario.schema.stock import Growth, Ogive, Weight
 from steepwise.scenario.schema.values import AtLeastOne, Count, Numbers, Positive, Section, Spread
@@ -80,6 +81,8 @@ def life_history_prior(
         example = example_folder() / "bluefin.life-history.toml"
         label = str(life_history)
         settings = read_toml(example if life_history == "bluefin" else Path(life_history))
+    if isinstance(form := changes.get("srr"), SRR):
+        changes["srr"], plugins = form.name, with_form(plugins, form)
     spec = validate(LifeHistoryFile, settings | changes, label)
     try:
         within_limit("ages", spec.max_age + 1)

@@ -14,12 +14,15 @@ from steepwise.priors import meta
 def meta_analyse(
     profiles: Any, *, parameter: str | None = None, nu: float = 10.0, s2: float = 0.5
 ) -> meta.MetaAnalysis:
-    """Thorson's meta-analysis of a table, or a list of tables, of stock, h (or n), nll and weight.
+    """Thorson's meta-analysis of a table, or a list of tables, of stock, h, nll and weight.
 
+    A shape parameter that is above 0 may stand in for h. Unless it is n, name it as `parameter`.
     `nu` and `s2` set the scaled inverse chi-square prior on the variance between stocks.
     """
-    if parameter not in (None, "h", "n") or not (nu > 0 and s2 > 0):
-        raise InputError('parameter must be "h" or "n", and nu and s2 must be above 0.')
+    if not (nu > 0 and s2 > 0):
+        raise InputError("nu and s2 must be above 0.")
+    if parameter is not None and header_key(parameter) in ("m", "stock", "nll", "weight"):
+        raise InputError(f'parameter must be "h" or a shape parameter, not {parameter!r}.')
     found: dict[str, meta.Profile] = {}
     for source in profiles if isinstance(profiles, list | tuple) else [profiles]:
         table, parameter = _read_profiles(source, parameter)
@@ -33,6 +36,7 @@ def meta_analyse(
 
 
 def _read_profiles(source: Any, parameter: str | None) -> tuple[Table, str]:
+    shape = "n" if parameter in (None, "h") else str(parameter)
     columns = (
         Column("stock", ("name", "species", "assessment"), text=True),
         Column(
@@ -45,9 +49,9 @@ def _read_profiles(source: Any, parameter: str | None) -> tuple[Table, str]:
             H_COLUMN.synonyms,
             required=False,
             at_least=0.2,
-            at_most=20 if parameter == "n" else 1,
+            at_most=20 if parameter == shape else 1,
         ),
-        Column("n", required=False, positive=True),
+        Column(shape, (header_key(shape),), required=False, positive=True),
     )
     table = read_table(source, columns)
     nll = table["nll"][~np.isnan(table["nll"])]
@@ -56,7 +60,7 @@ def _read_profiles(source: Any, parameter: str | None) -> tuple[Table, str]:
             f"{table.label}: every value of '{table.headers['nll']}' is from 0 to 1, so they may "
             "be likelihoods. Give minus their logs, in a column headed nll."
         )
-    present = [name for name in ("h", "n") if name in table]
+    present = [name for name in ("h", shape) if name in table]
     if parameter is None and len(present) == 2:
         present = [name for name in present if np.ptp(table[name]) > 0]
     if not present or parameter not in (None, *present):

@@ -1,6 +1,6 @@
 """Finds a prior, and gives its moments, what it implies, and its Stock Synthesis form."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from steepwise.biology.conversions import production_msy
 from steepwise.biology.srr import SRR, compensation, h_limits, steepness, why_impossible
 from steepwise.errors import InputError
-from steepwise.plugins.registry import Registry
+from steepwise.formats import prior_files
+from steepwise.plugins.registry import Registry, as_srr
 from steepwise.priors.families import beta_shapes
 from steepwise.priors.prior import Prior
 from steepwise.priors.transfer import SteepnessPrior, for_form
@@ -21,29 +22,57 @@ def get_prior(name: str | Path, /, *, plugins: Iterable[Any] = (), **settings: A
     return resolve_prior({**settings, "prior": name}, None, Registry(plugins), Path())
 
 
+#: A prior, its name, its file, or a table such as {"prior": "beta", "mean": 0.7, "sd": 0.1}.
+PriorLike = Prior | str | Path | Mapping[str, Any]
+
+
+def as_prior(given: PriorLike, registry: Registry | None = None) -> Prior:
+    """Return the prior that was given, or that `given` names."""
+    if isinstance(given, Prior):
+        return given
+    if not isinstance(given, str | Path | Mapping):
+        raise InputError(
+            f"A prior is needed, not a {type(given).__name__}. Give a prior's name or file, or "
+            "what steepwise.get_prior returns. Wrap a scipy distribution in steepwise.Prior."
+        )
+    table = given if isinstance(given, Mapping) else {"prior": given}
+    return resolve_prior(table, None, registry or Registry(), Path())
+
+
+def save_prior(prior: PriorLike, path: str | Path, *, overwrite: bool = False) -> Path:
+    """Save a prior, or the prior of that name, to a file that a scenario can name.
+
+    A built-in family is saved by its settings, and any other prior as a table of its density.
+    """
+    return prior_files.save_prior(as_prior(prior), path, overwrite=overwrite)
+
+
 _SHARES = (0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975)
 
 
 def describe_prior(
-    prior: Prior,
+    prior: PriorLike,
     *,
-    srr: str | None = None,
+    srr: str | SRR | None = None,
     transfer: str | None = None,
     plugins: Iterable[Any] = (),
     **shape: float,
 ) -> dict[str, Any]:
     """The prior's own moments and quantiles; and for one on h, what it becomes under a form.
 
+    `prior` is a `Prior`, a name, a file, or a table as in a scenario. `srr` is a form or its name.
+
     "implies" has h and the production model's reference points at each quantile of h.
     "stock_synthesis" has the mean and sd of a full beta, on 0.2 to 1, for the Beverton-Holt h that
     has the same compensation ratio.
     """
+    registry = Registry(plugins)
+    prior = as_prior(prior, registry)
     found: dict[str, Any] = {
         name: getattr(prior, name)
         for name in ("name", "parameter", "form", "citation", "mean", "sd", "median", "mode")
     }
     found["quantiles"] = dict(zip(map(str, _SHARES), prior.ppf(_SHARES).tolist(), strict=True))
-    registry = Registry(plugins)
     if (used := put_to_form(prior, registry, srr, transfer, shape)) is None:
         return found
     use, shape = used
@@ -67,7 +96,11 @@ def describe_prior(
 
 
 def put_to_form(
-    prior: Prior, registry: Registry, srr: str | None, transfer: str | None, shape: dict[str, float]
+    prior: Prior,
+    registry: Registry,
+    srr: str | SRR | None,
+    transfer: str | None,
+    shape: dict[str, float],
 ) -> tuple[SteepnessPrior, dict[str, float]] | None:
     """The prior as the form would use it, and the form's whole shape. None if it is not on h."""
     asked = bool(srr or shape or transfer)
@@ -76,12 +109,14 @@ def put_to_form(
     may_be_h = prior.parameter is None and prior.cdf(0.2) < 0.05 and prior.cdf(1.0) > 0.5
     if not (asked or may_be_h or prior.parameter == "h"):
         return None
-    form = registry.get(
-        "srr", srr or ("shepherd" if "n" in shape else prior.form or "beverton_holt")
-    )
+    srr = srr or ("shepherd" if "n" in shape else prior.form or "beverton_holt")
+    form = as_srr(srr, registry)
     shape = {**form.shape, **(prior.form_shape if form.name == prior.form else {}), **shape}
     low, high = (float(end) for end in h_limits(form, **shape))
-    use = for_form(prior, form, registry.get("srr", prior.form) if prior.form else None, transfer)
+    source = None
+    if prior.form:
+        source = form if prior.form == form.name else registry.get("srr", prior.form)
+    use = for_form(prior, form, source, transfer, shape)
     if not (low < high and use.mass(**shape) > 1e-3):
         reason = why_impossible(form, prior.median, **shape)
         raise InputError(f"The prior '{prior.name}' cannot be used. At its median, {reason}.")

@@ -11,6 +11,7 @@ from steepwise.operating.grid import Cell, Truth
 from steepwise.scenario.context import Context
 from steepwise.scenario.observation.calendar import observation_model
 from steepwise.scenario.procedures.building import build_procedure
+from steepwise.scenario.procedures.true_h import note_forbidden_h
 from steepwise.scenario.stock.fishery import build_fishery
 from steepwise.scenario.truth.operating_models import OperatingModel, base_of, operating_models
 from steepwise.scenario.truth.shared_grid import SharedGrid, share_grid
@@ -77,6 +78,7 @@ def build_plans(context: Context) -> Plans:
     """The procedures are built once, from the base stock, and every model gets the same ones."""
     if not (models := operating_models(context)):
         plan = build_plan(context)
+        note_forbidden_h(context, plan.procedures, plan.world.truth)
         return Plans((plan,), SharedGrid(plan.world.truth.axes))
     base = base_of(context)
     fishery = build_fishery(base)
@@ -96,6 +98,7 @@ def build_plans(context: Context) -> Plans:
         plans.append(
             with_management(own, world, replace(observation, calendar=calendar), management)
         )
+        note_forbidden_h(own, management.procedures, world.truth)
         with context.at("operating_models"):
             within_limit("true states", sum(len(plan.world.truth.cells) for plan in plans))
     if len({tuple(plan.world.fishery.fleets) for plan in plans}) > 1:

@@ -104,12 +104,10 @@ class Record:
         for name in ("ssb", "ssb0", "f_msy", "h", "M"):
             points = [getattr(estimate, name) for estimate in estimates]
             self._put(f"{name}_hat", step, advice.belief(points))
-            # An average of models has no interval of its own.
-            if len(estimates) == 1 and name in estimates[0].intervals:
-                for end, values in zip(
-                    ("lower", "upper"), estimates[0].intervals[name], strict=True
-                ):
-                    self._put(f"{name}_hat_{end}", step, advice.belief([values]))
+        if len(estimates) == 1:  # an average of models has no interval of its own
+            for name, (lower, upper) in estimates[0].intervals.items():
+                self._put(f"{name}_hat_lower", step, advice.belief([lower]))
+                self._put(f"{name}_hat_upper", step, advice.belief([upper]))
         for name in {name for estimate in estimates for name in estimate.shape}:
             absent = 1.0 if name == "n" else None
             shapes = [estimate.shape.get(name, absent) for estimate in estimates]

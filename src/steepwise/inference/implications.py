@@ -9,8 +9,9 @@ import numpy as np
 from steepwise.biology import refpoints
 from steepwise.biology.conversions import chance_of_h_one, h_giving, production_msy
 from steepwise.biology.model import StockModel
-from steepwise.biology.srr import compensation, steepness
+from steepwise.biology.srr import SRR, compensation, steepness
 from steepwise.errors import InputError
+from steepwise.plugins.registry import with_form
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
 from steepwise.scenario.truth.grid import is_constant
@@ -33,7 +34,7 @@ def implies(
     *,
     h: float | None = None,
     M: float | None = None,
-    srr: str | None = None,
+    srr: str | SRR | None = None,
     sigma_r: float | None = None,
     spr_proxy: float = 0.4,
     target: float = 0.4,
@@ -53,6 +54,9 @@ def implies(
         raise InputError(f"mean_age = {mean_age:g} must be above 0.")
     if scenario is None and (h is None or M is None):
         raise InputError("Give both h and M, or a scenario.")
+    if isinstance(srr, SRR):
+        plugins = with_form(plugins, srr)
+        srr = srr.name
     given = {"h": h, "M": M, "srr": srr or ("shepherd" if "n" in shape else None), **shape}
     changes: dict[Any, Any] = {f"truth.{k}": v for k, v in given.items() if v is not None}
     changes |= {} if sigma_r is None else {"stock.sigma_r": sigma_r}

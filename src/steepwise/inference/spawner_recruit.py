@@ -16,7 +16,7 @@ from steepwise.errors import InputError, suggest, warn
 from steepwise.formats.headers import Column
 from steepwise.formats.tables import YEAR, Table, read_table
 from steepwise.inference.curve_fit import fit_curve, fit_segmented
-from steepwise.plugins.registry import Registry
+from steepwise.plugins.registry import Registry, as_srr
 
 _STOCK = Column("stock", ("name",), required=False, text=True)
 _PHI0 = Column(
@@ -42,7 +42,7 @@ def fit_srr(
     *,
     stock: str | None = None,
     median: bool = False,
-    srr: str | Sequence[str] | None = None,
+    srr: str | SRR | Sequence[str | SRR] | None = None,
     plugins: Iterable[Any] = (),
 ) -> xr.Dataset:
     """h with its 95% profile interval, R0, shape, sigma_r and the AICc weight, by stock and form.
@@ -50,7 +50,7 @@ def fit_srr(
     `phi0`, unfished spawners per recruit, is a number or a table of stock and phi0; or it is a
     column of `table`. Recruits must already be lagged to their spawning year. The curve is mean
     recruitment, as in a scenario; with `median` it is the median, as in a plain fit to logs.
-    `srr` names the forms to fit. By default they are all but `schaefer` and the `ss3_` ones.
+    `srr` gives the forms or their names. By default they are all but `schaefer` and `ss3_` ones.
     `segmented` has a `breakpoint` within the SSB that was seen. It is level above that, as in ICES,
     unless a rising line fits clearly better.
     """
@@ -79,10 +79,11 @@ def fit_srr(
     )
 
 
-def _forms(registry: Registry, names: str | Sequence[str] | None) -> dict[str, SRR]:
-    if names:
-        names = [names] if isinstance(names, str) else names
-        return {name: registry.get("srr", name) for name in names}
+def _forms(registry: Registry, given: str | SRR | Sequence[str | SRR] | None) -> dict[str, SRR]:
+    if given:
+        several = [given] if isinstance(given, str | SRR) else given
+        forms = [as_srr(each, registry) for each in several]
+        return {form.name: form for form in forms}
     return {name: form for name, form in registry.components("srr").items() if form.compared}
 
 

@@ -271,6 +271,19 @@ def package_versions(registry: Registry) -> dict[str, str]:
     return {"steepwise": __version__, **libraries, **registry.versions}
 
 
-def as_srr(srr: str | SRR) -> SRR:
-    """A form, or the built-in or installed form of that name."""
-    return srr if isinstance(srr, SRR) else Registry().get("srr", srr)
+def with_form(plugins: Iterable[Any], form: SRR) -> list[Any]:
+    """List the plugins, with `form` among them if they do not bring it already."""
+    given = [plugins] if isinstance(plugins, str | Path | SRR) else list(plugins)
+    is_known = Registry(given).components("srr").get(form.name) is form
+    return given if is_known else [*given, form]
+
+
+def as_srr(srr: str | SRR, registry: Registry | None = None) -> SRR:
+    """Return a form, or the form of that name: by default among the built-in and the installed."""
+    if isinstance(srr, SRR):
+        return srr
+    if not isinstance(srr, str):
+        raise InputError(
+            f"srr must be a form's name or a steepwise.SRR, not a {type(srr).__name__}."
+        )
+    return (registry or Registry()).get("srr", srr)

@@ -18,7 +18,7 @@ from steepwise.priors.prior import Prior
 
 _TAUS = np.geomspace(0.03, 6, 90)
 #: The limits of the parameter, the reach of the grid of x, and the reach of mu.
-_SCALES = {"h": (0.2, 1.0, 16.0, 7.0), "n": (0.0, np.inf, 9.0, 3.0)}
+_SCALE_OF_H, _SCALE_OF_A_SHAPE = (0.2, 1.0, 16.0, 7.0), (0.0, np.inf, 9.0, 3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +79,12 @@ class MetaAnalysis:
 
 
 def analyse(profiles: list[Profile], parameter: str, nu: float, s2: float) -> MetaAnalysis:
-    low, high, reach, mu_reach = _SCALES[parameter]
+    low, high, reach, mu_reach = _SCALE_OF_H if parameter == "h" else _SCALE_OF_A_SHAPE
     x = np.linspace(-reach, reach, 1281)
     step, values, log_slope = x[1] - x[0], *from_scale(x, low, high)
     centres = np.flatnonzero(np.abs(x) <= mu_reach)
     likelihood = np.column_stack(
-        [profile.likelihood(values, parameter == "n") for profile in profiles]
+        [profile.likelihood(values, parameter != "h") for profile in profiles]
     )
     weights = np.array([profile.weight for profile in profiles])
     distance = np.abs(np.arange(len(x)) - centres[:, None])
@@ -95,7 +95,7 @@ def analyse(profiles: list[Profile], parameter: str, nu: float, s2: float) -> Me
 
     marginal = np.array([np.maximum(cells(tau) @ likelihood, 1e-300) for tau in _TAUS])
     terms = weights * np.log(marginal)  # [tau, mu, stock]
-    # Uniform in the central h, or in ln n. The grid of tau is even in its log, hence one tau more.
+    # Uniform in the central h, or in ln shape. The grid of tau is even in its log: one tau more.
     hyperprior = (-(nu + 1) * np.log(_TAUS) - nu * s2 / (2 * _TAUS**2))[:, None]
     everyone = terms.sum(axis=2) + hyperprior + (log_slope[centres] if parameter == "h" else 0.0)
     posterior = softmax(everyone)

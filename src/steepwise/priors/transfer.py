@@ -1,6 +1,6 @@
 """A prior on h put to use with one stock-recruit form."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,10 @@ from steepwise.priors.prior import Prior
 #: The compensation ratios of Beverton-Holt curves with h from 0.24 to 0.96, the middle 90% of its
 #: range. A form must give them at least half of its own range, up to h = 1.
 _USUAL_RATIOS = (24 / 19, 96.0)
+#: Ends of ranges that differ by less than this are the same end.
+ROUNDING = 1e-6
+
+Shape = Mapping[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +34,23 @@ class SteepnessPrior:
     srr: SRR
     source: SRR | None = None
 
+    def form_limits(self, **shape: ArrayLike) -> tuple[Array, Array]:
+        """Return the range that the form allows, on the prior's own scale."""
+        if self.source is None:
+            return h_limits(self.srr, **shape)
+        return h_limits(self.source, **self.prior.form_shape)
+
     def own_limits(self, **shape: ArrayLike) -> tuple[Array, Array]:
-        low, high = (
-            h_limits(self.srr, **shape)
-            if self.source is None
-            else h_limits(self.source, **self.prior.form_shape)
-        )
+        low, high = self.form_limits(**shape)
         return np.maximum(low, self.prior.support[0]), np.minimum(high, self.prior.support[1])
+
+    def reach(self, **shape: float) -> tuple[float, float]:
+        """Return the form's h at each end of the prior; infinite where the form ends first."""
+        (low, high), (first, last) = self.form_limits(**shape), self.prior.support
+        return (
+            float(self.to_form(first, **shape)) if first > low + ROUNDING else -np.inf,
+            float(self.to_form(last, **shape)) if last < high - ROUNDING else np.inf,
+        )
 
     def mass(self, **shape: ArrayLike) -> Array:
         """The share of the prior that lies within the limits."""
@@ -85,35 +99,65 @@ class SteepnessPrior:
                 'transfer = "truncate".'
             )
 
-    def note(self, **shape: float) -> str:
-        """What was done to the prior, or nothing if it is unchanged. Raises if it cannot be."""
-        self.require_carried(**shape)
-        target = _named(self.srr, shape)
+    def note(self, centres: Shape | None = None, /, **shape: float) -> str:
+        """Say what was done to the prior, and what it forbids. Raises if it cannot be used.
+
+        `centres` holds the typical values of the shape parameters that `shape` does not fix.
+        """
+        shapes = shapes_in_use(self.srr, shape, centres or {})
+        if self.source is None:
+            return f"{self._how_truncated(shape)} {self._what_is_forbidden(shapes)}".strip()
+        if self.why_not_carried(**shapes[0]):
+            self.require_carried(**shape)
         if self.source is self.srr and shape == {**self.srr.shape, **self.prior.form_shape}:
             return ""
-        if self.source is not None:
-            return (
-                f"The prior '{self.prior.name}' describes h for '{self.source.name}', and was "
-                f"carried to {target} through the compensation ratio."
-            )
+        return (
+            f"The prior '{self.prior.name}' describes h for '{self.source.name}', and was "
+            f"carried to {_named(self.srr, shape)} through the compensation ratio."
+        )
+
+    def _how_truncated(self, shape: Shape) -> str:
+        target = _named(self.srr, shape)
         low, high = self.own_limits(**shape)
         lost = 1 - float(self.mass(**shape))
         cut = f"truncated to {float(low):.4g} < h < {float(high):.4g}, which drops {lost:.1%} of it"
         if self.prior.form not in (None, self.srr.name):
-            return (
+            taken = (
                 f"The prior '{self.prior.name}' describes h for '{self.prior.form}'. Its values "
-                f"were taken as h for {target}, not carried across, and {cut}."
+                f"were taken as h for {target}, not carried across"
             )
+            return f"{taken}, and {cut}." if lost > 1e-4 else f"{taken}."
         return f"For {target}, the prior '{self.prior.name}' was {cut}." if lost > 1e-4 else ""
+
+    def _what_is_forbidden(self, shapes: Sequence[Shape]) -> str:
+        """Say so if the prior keeps within Beverton-Holt's 0.2 to 1, and the form does not."""
+        floors, ceilings = np.transpose([h_limits(self.srr, **shape) for shape in shapes])
+        first, last = self.prior.support
+        sides = []
+        if floors.min() < 0.2 - ROUNDING < first:
+            sides.append(f"below {first:.4g}")
+        if last < 1 + ROUNDING < ceilings.max():
+            sides.append(f"above {last:.4g}")
+        if not sides:
+            return ""
+        return (
+            f"'{self.srr.name}' allows h {' and '.join(sides)}, but the prior '{self.prior.name}' "
+            "forbids it, so no estimate or draw of h can go there. To allow it, give h a wider "
+            "prior, such as a lognormal."
+        )
 
 
 def for_form(
-    prior: Prior, srr: SRR, source: SRR | None, transfer: str | None = None
+    prior: Prior,
+    srr: SRR,
+    source: SRR | None,
+    transfer: str | None = None,
+    shape: Shape | None = None,
+    centres: Shape | None = None,
 ) -> SteepnessPrior:
     """Use with `srr` a prior that describes `source`. `transfer` is "carry" or "truncate".
 
-    By default it is carried if that can be done at the form's default shape and on either side of
-    it, since the shape may be estimated. Otherwise it is truncated.
+    By default it is carried if that can be done at all of `shapes_in_use`, and otherwise truncated.
     """
     if transfer not in (None, "carry", "truncate"):
         raise InputError(f'transfer = {transfer!r} must be "carry" or "truncate".')
@@ -124,15 +168,25 @@ def for_form(
         if not srr.shape:  # otherwise it depends on the shape, and `note` is told that
             carried.require_carried()
         return carried
-    beside = [
-        {name: default + step * (abs(default) or 1)}
-        for name, default in srr.shape.items()
-        for step in (-0.05, 0.05)
-    ]
-    shapes = [{}, *(shape for shape in beside if np.less(*h_limits(srr, **shape)))]
-    if any(carried.why_not_carried(**shape) for shape in shapes):
+    shapes = shapes_in_use(srr, shape or {}, centres or {})
+    if any(carried.why_not_carried(**each) for each in shapes):
         return SteepnessPrior(prior, srr)
     return carried
+
+
+def shapes_in_use(srr: SRR, fixed: Shape, centres: Shape) -> list[Shape]:
+    """List the typical shape, and then those on either side of it in each parameter not `fixed`.
+
+    Such a parameter is typically at its value in `centres`, or else at its default.
+    """
+    typical = {**srr.shape, **centres, **fixed}
+    beside = [
+        typical | {name: value + step * (abs(value) or 1)}
+        for name, value in typical.items()
+        if name not in fixed
+        for step in (-0.05, 0.05)
+    ]
+    return [typical, *(shape for shape in beside if np.less(*h_limits(srr, **shape)))]
 
 
 def _why_no_scale(srr: SRR, shape: Mapping[str, float]) -> str:

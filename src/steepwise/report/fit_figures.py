@@ -166,8 +166,9 @@ def retrospective(fit: xr.Dataset) -> Figure:
 
 @styled
 def profile(table: Any) -> Figure:
-    """From `steepwise.profile`: the likelihood over h, with a line for each M or n."""
-    along, *others = [name for name in ("h", "M", "n") if name in table]
+    """From `steepwise.profile`: the likelihood over h, with a line for each M or shape."""
+    shapes = table.loc[:, "stock":"nll"].columns[1:-1] if "stock" in table else ()
+    along, *others = [name for name in dict.fromkeys(["h", "M", "n", *shapes]) if name in table]
     figure, (ax,) = panels(1, 1, 3.0)
     groups = list(table.groupby(others)) if others else [((), table)]
     handles, labels = [], []

@@ -1,12 +1,17 @@
 """Figures of priors, and of estimability studies."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from steepwise.elicitation.summary import PriorLike, as_prior
+from steepwise.errors import InputError
+from steepwise.plugins.registry import Registry
 from steepwise.priors.prior import Prior
 from steepwise.report.style import COLOURS, INK, legend_above, panels, plain, styled
 from steepwise.studies.estimability import DESIGN, over_cells
@@ -19,15 +24,28 @@ def _span(prior: Prior) -> list[float]:
     return [e if abs(e - f) < 2 * prior.sd else f for e, f in zip(prior.support, far, strict=True)]
 
 
+def _labelled(given: Any, registry: Registry) -> list[tuple[str, Prior]]:
+    is_table = isinstance(given, Mapping) and isinstance(given.get("prior"), str | Path)
+    if isinstance(given, Mapping) and not is_table:
+        return [(label, as_prior(each, registry)) for label, each in given.items()]
+    is_one = is_table or isinstance(given, str) or not isinstance(given, Iterable)
+    several = [as_prior(each, registry) for each in ([given] if is_one else given)]
+    return [(prior.name or "prior", prior) for prior in several]
+
+
 @styled
-def priors(priors: Prior | Sequence[Prior] | Mapping[str, Prior]) -> Figure:
-    """The density of one prior or several, which a mapping can label."""
-    several = [priors] if isinstance(priors, Prior) else priors
-    named = (
-        list(several.items())
-        if isinstance(several, Mapping)
-        else [(p.name or "prior", p) for p in several]
-    )
+def priors(
+    priors: PriorLike | Sequence[PriorLike] | Mapping[str, PriorLike],
+    *,
+    plugins: Iterable[Any] = (),
+) -> Figure:
+    """Draw the density of one prior or several, which a mapping can label.
+
+    Each is a `Prior`, a name, a file, or a table as in a scenario.
+    """
+    named = _labelled(priors, Registry(plugins))
+    if not named:
+        raise InputError("There is no prior to draw. Give one or more.")
     ends = np.array([_span(prior) for _, prior in named])
     parameters = {prior.parameter for _, prior in named} - {None}
     parameter = parameters.pop() if len(parameters) == 1 else None

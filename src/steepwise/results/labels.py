@@ -1,6 +1,5 @@
 """What the results say of how each procedure comes by h, where it can be right, and its data."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from steepwise.engine.plan import Plan
 from steepwise.management.procedure import Member, Procedure
 from steepwise.operating.grid import Cell
+from steepwise.scenario.priors import split_shape
 from steepwise.stages.assessment import Estimated
 
 #: Where the quantiles of a prior on h are stored.
@@ -33,11 +33,8 @@ def treatment_of_h(procedure: Procedure) -> tuple[str, float, Any]:
         return ("fixed", float(h), unknown) if len(values) == 1 else ("averaged", np.nan, unknown)
     if h.prior is None or len(procedure.members) > 1:
         return "estimated", np.nan, unknown
-    shape = {
-        k: v
-        for k, v in first.assumptions.shape.items()
-        if isinstance(v, float) and math.isfinite(v)
-    }
+    fixed, centres = split_shape(srr, first.assumptions.shape)
+    shape = fixed | centres
     prior = h.for_form(srr)
     return (
         "estimated",

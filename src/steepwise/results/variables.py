@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from steepwise.engine.plan import Plan
 from steepwise.engine.record import OUTPUT, TRACED
+from steepwise.stages.assessment import Estimated
 
 FORMAT_VERSION = 1
 
@@ -91,6 +92,16 @@ PREVAILING = {
 } | {"cannot_persist": Variable(_EACH, "the change leaves no unfished equilibrium", is_flag=True)}
 
 
+def _estimated_shapes(plan: Plan) -> list[str]:
+    return [
+        name
+        for procedure in plan.procedures
+        for member in procedure.members
+        for name, how in member.assumptions.shape.items()
+        if isinstance(how, Estimated)
+    ]
+
+
 def simulated_variables(plan: Plan) -> dict[str, Variable]:
     """Those that every run has, and those that this plan calls for."""
     found, fishery, future = TRUTH | BELIEF, plan.world.fishery, plan.world.truth.future
@@ -99,6 +110,10 @@ def simulated_variables(plan: Plan) -> dict[str, Variable]:
     for name in dict.fromkeys(["n", *(name for form in forms for name in form.shape)]):
         found[f"{name}_true"] = Variable(_EACH, f"true shape parameter {name}")
         found[f"{name}_hat"] = Variable(_YEARLY, f"estimated shape parameter {name}")
+    for name in _estimated_shapes(plan):
+        for end in ("lower", "upper"):
+            about = f"{end} 95% limit of estimated shape parameter {name}"
+            found[f"{name}_hat_{end}"] = Variable(_YEARLY, about)
     if fishery.stock is not None and fishery.stock.landed_weight is not None:
         found["landings"] = _state("the part of the catch that is landed", "mass")
     if fishery.stock is not None and fishery.stock.fbar_ages is not None:

@@ -1,6 +1,7 @@
 """Turns a scenario's `{ prior = ... }` table into a prior, and says how it meets a form."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -56,10 +57,12 @@ def resolve_use(
 ) -> Estimated:
     """A prior as the truth draws from it, or as an assessment estimates under it.
 
-    `stock` and the other parameters, `beside`, turn a prior on FMSY into one on h.
+    `stock` and the other parameters, `beside`, turn a prior on FMSY into one on h. A prior on h
+    then goes through `with_transfer`.
     """
     settings = dict(table)
-    transfer = settings.pop("transfer", None) if parameter == "h" else None
+    if parameter == "h":
+        settings.pop("transfer", None)
     jacobian = True if drawing else settings.pop("jacobian", True)
     if not isinstance(jacobian, bool):
         raise InputError(f"jacobian = {jacobian!r} must be true or false.")
@@ -83,9 +86,30 @@ def resolve_use(
             context.note(
                 f"The prior on {parameter} was truncated at 0, which drops {lost:.1%} of it."
             )
-        return Estimated(prior, jacobian)
-    source = context.registry.get("srr", prior.form) if prior.form else None
-    return Estimated(prior, jacobian, for_form(prior, srr, source, transfer).source)
+    return Estimated(prior, jacobian)
+
+
+def with_transfer(
+    context: Context, use: Estimated, table: Mapping[str, Any], srr: SRR, values: Mapping[str, Any]
+) -> Estimated:
+    """Decide whether the prior on h from `table` is carried to the form, at the shape `values`."""
+    if use.prior is None:
+        return use
+    source = context.registry.get("srr", use.prior.form) if use.prior.form else None
+    put = for_form(use.prior, srr, source, table.get("transfer"), *split_shape(srr, values))
+    return replace(use, carried_from=put.source)
+
+
+def split_shape(srr: SRR, values: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, float]]:
+    """Return the shape parameters that are fixed, and the medians of those that have a prior."""
+    fixed, centres = {}, {}
+    for name in srr.shape:
+        value = values[name]
+        if isinstance(value, Estimated) and value.prior is not None:
+            centres[name] = value.prior.median
+        elif is_number(value):
+            fixed[name] = value
+    return fixed, centres
 
 
 def is_on_f_msy(given: Any) -> bool:
@@ -119,10 +143,11 @@ def _from_f_msy(
     return prior
 
 
-def note_use(context: Context, use: Estimated, srr: SRR, shape: dict[str, float]) -> str:
+def note_use(context: Context, use: Estimated, srr: SRR, values: Mapping[str, Any]) -> str:
     """Say whether a prior on h was carried or truncated. Returns why it is unusable, if it is."""
     if use.prior is None:
         return ""
+    shape, centres = split_shape(srr, values)
     if not np.less(*h_limits(srr, **shape)):
         return why_impossible(srr, use.prior.median, **shape)
     prior = use.for_form(srr)
@@ -132,5 +157,5 @@ def note_use(context: Context, use: Estimated, srr: SRR, shape: dict[str, float]
             f"the prior '{use.prior.name}', whose median is {use.prior.median:.3g}, lies outside "
             f"the range of h for '{srr.name}'{setting}"
         )
-    context.note(prior.note(**shape))
+    context.note(prior.note(centres, **shape))
     return ""

@@ -17,7 +17,7 @@ from steepwise.management.procedure import Member, Procedure
 from steepwise.operating.world import Fishery
 from steepwise.scenario.components import settings_for
 from steepwise.scenario.context import Context
-from steepwise.scenario.priors import is_on_f_msy, note_use, resolve_use
+from steepwise.scenario.priors import is_on_f_msy, note_use, resolve_use, with_transfer
 from steepwise.scenario.procedures.assumptions import common_assumptions
 from steepwise.scenario.schema.procedures import AssessmentSection
 from steepwise.scenario.schema.values import assumed, is_number
@@ -82,13 +82,17 @@ def with_assessment(
                 values["h"] = resolve_use(
                     context, values["h"], "h", form, stock=common.stock, beside=values
                 )
+            known = tuple(name for name, value in values.items() if isinstance(value, str))
+            values = _with_true_shape(context, form, values)
+            if points is None and isinstance(values["h"], Estimated):
+                table = section.h if isinstance(section.h, dict) else {}
+                values["h"] = with_transfer(context, values["h"], table, form, values)
             if points is None and (reason := _why_unusable(context, form, values)):
                 reasons.append(reason)
                 continue
             varied = [f"{name} = {values[name]:g}" for name in grid if len(grid[name]) > 1]
             label = ", ".join([form.name] * (len(forms) > 1) + varied)
-            known = tuple(name for name, value in values.items() if isinstance(value, str))
-            values.update(dict.fromkeys(known, np.nan))
+            values |= {name: np.nan for name in known if values[name] == "true"}
             h, M, point = values.pop("h"), values.pop("M"), values.pop("breakpoint", None)
             how = section.deviations or _usual_deviations(M, *values.values())
             own = replace(
@@ -165,11 +169,26 @@ def _grid(
     return grid
 
 
+def _with_true_shape(context: Context, form: SRR, values: dict[str, Any]) -> dict[str, Any]:
+    """Give a prior on h the number behind each "true" shape, where all true states share one."""
+    truth = context.spec.truth
+    if not isinstance(values["h"], Estimated):
+        return values
+    if any(context.all_overrides) or truth.srr != [form.name]:
+        return values
+    true = {**({} if context.imported else form.shape), **truth.extras}
+    return values | {
+        name: float(true[name])
+        for name in form.shape
+        if values[name] == "true" and is_number(true.get(name))
+    }
+
+
 def _why_unusable(context: Context, form: SRR, values: dict[str, Any]) -> str:
     h = values["h"]
     shape = {name: values[name] for name in form.shape if is_number(values[name])}
     if isinstance(h, Estimated):
-        return note_use(context, h, form, shape)
+        return note_use(context, h, form, values)
     if not is_number(h):
         return ""
     for name in form.shape:

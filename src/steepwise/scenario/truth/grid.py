@@ -16,7 +16,7 @@ from steepwise.limits import within_limit
 from steepwise.operating.grid import NOT_RUN, Cell, Truth, room_for_h
 from steepwise.operating.world import Fishery
 from steepwise.scenario.context import Context
-from steepwise.scenario.priors import is_on_f_msy, note_use, resolve_use
+from steepwise.scenario.priors import is_on_f_msy, note_use, resolve_use, with_transfer
 from steepwise.scenario.schema.operating import TruthSection
 from steepwise.scenario.schema.values import parameter
 from steepwise.scenario.stock.recruitment import breakpoints
@@ -96,6 +96,10 @@ def build_truth(context: Context, fishery: Fishery) -> Truth:
             reason = _why_absent(form, at, wanted)
             if by_cell and not reason:
                 uses = uses | {"h": use("h", form, tables | values)}
+            if "h" in uses and not reason:
+                with context.at("truth.h"):
+                    h = with_transfer(context, uses["h"], tables["h"], form, values | uses)
+                uses = uses | {"h": h}
             reason = reason or _why_infeasible(context, form, values, uses)
             cell = Cell((place, *rest), form, values, uses, reason)
             cells.append(replace(cell, reason=reason or _why_no_start(fishery, cell)))
@@ -175,7 +179,7 @@ def _why_infeasible(
             return ""
     if "h" in drawn:
         with context.at("truth.h"):
-            return note_use(context, drawn["h"], form, shape)
+            return note_use(context, drawn["h"], form, values | drawn)
     for name in set(drawn) & set(form.shape):
         prior, h = drawn[name].prior, np.array([values["h"]])
         low, high = shape_limits(form, name, h, **{k: np.array([v]) for k, v in shape.items()})
