@@ -1,7 +1,7 @@
 """Settings that nest too deeply, or hold too large a number, get a plain error."""
 
 import pytest
-from cases import SMALL
+from cases import SMALL, run
 
 from steepwise import InputError, Scenario
 from steepwise.cli.options import settings_of
@@ -34,3 +34,16 @@ def test_a_deep_value_of_a_flag_is_refused(depth):
 def test_a_number_too_large_for_a_float_is_refused_by_its_key():
     with pytest.raises(InputError, match=r"truth\.h"):
         SMALL.replace({"truth.h": [0.5, 10**400]})
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"procedures.perfect.rule": {"name": "ices", "multiple": float("inf")}}, "multiple"),
+        ({"procedures.perfect.rule": {"name": "index_slope", "years": 10**30}}, "years"),
+        ({"implementation.models": [{"name": "implementation_error", "cv": 1e308}]}, "cv"),
+    ],
+)
+def test_a_vast_setting_that_breaks_its_component_is_named_before_the_run(changes, key):
+    with pytest.raises(InputError, match=f"{key} = "):
+        run(changes)

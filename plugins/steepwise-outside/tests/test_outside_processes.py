@@ -56,7 +56,8 @@ def running(folder):
     for pid in started(folder):
         with suppress(psutil.NoSuchProcess):
             process = psutil.Process(pid)
-            if process.status() != psutil.STATUS_ZOMBIE and "python" in process.name().lower():
+            is_same = process.create_time() < (folder / f"{pid}.pid").stat().st_mtime + 2
+            if is_same and process.status() != psutil.STATUS_ZOMBIE:
                 processes.append(process)
     return processes
 
@@ -98,7 +99,8 @@ def test_a_run_that_is_ended_leaves_no_fit(tmp_path, how, jobs):
     )
     run = subprocess.Popen([sys.executable, "-c", code, scenario])
     try:
-        assert soon(lambda: len(running(tmp_path)) == 4 * jobs, seconds=300)
+        soon(lambda: run.poll() is not None or len(started(tmp_path)) == 4 * jobs, seconds=300)
+        assert len(running(tmp_path)) == 4 * jobs
         run.send_signal(getattr(signal, how))
         assert soon(lambda: not running(tmp_path))
     finally:

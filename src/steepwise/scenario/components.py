@@ -15,6 +15,9 @@ from steepwise.scenario.schema.values import ModelSection
 from steepwise.stages.calling import Step
 from steepwise.stages.copies import own_copy
 
+#: A choice: a setting above this is suspected if its component fails.
+_HUGE = 1e15
+
 
 def settings_for(
     context: Context,
@@ -75,10 +78,32 @@ def try_out(
     who: str, function: Callable[..., Any], given: Any, settings: Mapping[str, Any]
 ) -> None:
     """Call a component on made-up values, so that it can object to its settings."""
+    prefix = f"{who}: " if who else ""
+    try:
+        if _works(function, given, settings):
+            return
+    except InputError as error:
+        raise InputError(f"{prefix}{error}") from error
+    # Any other failure is left for the run to report, with its cell and year, if it recurs there.
+    for key, value in settings.items():
+        if not (isinstance(value, int | float) and abs(value) > _HUGE):
+            continue
+        for modest in (1, 2):
+            try:
+                is_cause = _works(function, given, {**settings, key: modest})
+            except InputError:
+                continue
+            if is_cause:
+                raise InputError(f"{prefix}{key} = {value:g} is too large to work with.")
+
+
+def _works(function: Callable[..., Any], given: Any, settings: Mapping[str, Any]) -> bool:
+    """Return whether a call ends with no error, and gives no NaN or infinity."""
     try:
         with np.errstate(all="ignore"):
-            function(own_copy(given), **own_copy(settings))
-    except InputError as error:
-        raise InputError(f"{who}: {error}" if who else str(error)) from error
+            answer = function(own_copy(given), **own_copy(settings))
+        return not isinstance(answer, np.ndarray | float) or bool(np.isfinite(answer).all())
+    except InputError:
+        raise
     except Exception:
-        return  # If it fails on real values too, the run reports that with the cell and the year.
+        return False

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from steepwise.errors import InputError, notify, warn
+from steepwise.formats.other_formats import naming_other_formats
 from steepwise.formats.sheets import locate
 from steepwise.formats.ss3.check import check_import
 from steepwise.formats.ss3.model import Imported, import_ss3
@@ -28,6 +29,8 @@ class Context:
         self.scenario = dataclasses.replace(stated, _given=flat)
         self.spec, self.folder = self.scenario._spec, self.scenario._folder
         self.label = self.scenario._label
+        #: Where a command has rewritten the scenario: the user's names for what it put there.
+        self._written_as: dict[str, str] = {}
         given = list(plugins) if isinstance(plugins, list | tuple | Iterator) else [plugins]
         with self.at("plugins"):
             self.registry = Registry([*(locate(p, self.folder) for p in self.spec.plugins), *given])
@@ -35,8 +38,6 @@ class Context:
         self.notes: list[str] = []
         #: Put in front of a note, to name the operating model that it is about.
         self._about = ""
-        #: Where a command has rewritten the scenario: the user's names for what it put there.
-        self._written_as: dict[str, str] = {}
         #: What every operating model overrides, which each of them knows too.
         self.all_overrides = [model.overrides for model in self.spec.operating_models.values()]
         self._imports: dict[tuple[str, bool, bool], Imported] = {}
@@ -122,7 +123,8 @@ class Context:
         stock = self.spec.stock
         with self.at("stock.ss3"):
             path = locate(stock.ss3, self.folder)
-            imported = import_ss3(path, self.registry, collapse=stock.collapse)
+            with naming_other_formats(path, "ss3"):
+                imported = import_ss3(path, self.registry, collapse=stock.collapse)
         check = check_import(imported)
         if check.failed and not stock.accept_mismatch:
             raise self.error("stock.ss3", check.refusal)
