@@ -3,7 +3,7 @@
 import pytest
 import toy_stock as toy
 
-from steepwise import InputError
+from steepwise import InputError, new
 from steepwise.formats.lowestoft import read_lowestoft
 
 STOCK = toy.simulate()
@@ -124,3 +124,10 @@ def test_a_note_between_surveys_is_not_a_name(tmp_path):
 def test_a_spare_row_is_not_taken_for_a_note(tmp_path, name, row):
     with pytest.raises(InputError, match="more rows"):
         read_lowestoft(toy.write(tmp_path, FILES | {name: FILES[name] + row}))
+
+
+@pytest.mark.slow
+def test_a_study_starts_from_an_index_file(tmp_path):
+    folder = toy.write(tmp_path / "stock", UNNAMED | {"list.txt": index("****", *UNNAMED)})
+    scenario = new(tmp_path / "study", from_file=folder / "list.txt")
+    assert 'lowestoft = "../stock/list.txt"' in scenario.read_text()

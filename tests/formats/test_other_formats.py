@@ -53,7 +53,7 @@ def test_new_names_the_format(tmp_path, name):
         steepwise.new(tmp_path / "study", from_file=toy.write(tmp_path, {name: content}) / name)
 
 
-@pytest.mark.parametrize("key", ["lowestoft", "asap"])
+@pytest.mark.parametrize("key", ["lowestoft", "asap", "ss3"])
 @pytest.mark.parametrize("name", SAMPLES | TABLES)
 def test_a_key_of_the_stock_names_the_format(tmp_path, name, key):
     content, message = (SAMPLES | TABLES)[name]

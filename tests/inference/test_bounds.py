@@ -52,3 +52,9 @@ def test_an_estimate_on_a_bound_has_no_standard_error(unbounded):
     assert found.on_bound
     assert np.isnan([found.ssb0_se, found.msy_se]).all()
     assert found.h_se == 0
+
+
+def test_the_table_tells_a_bound_from_a_fixed_value(unbounded, cli):
+    rows = {line.split()[0]: line for line in cli("fit", unbounded, "--peels", 0).out.splitlines()}
+    assert "on a bound" in rows["ssb0"]
+    assert "fixed" in rows["h"]

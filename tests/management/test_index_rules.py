@@ -110,7 +110,7 @@ def test_a_rule_follows_the_index_that_goes_on_whatever_the_order_of_tables():
         ({"name": "index_slope", "index": "nwe"}, "Did you mean 'new'"),
         ({"name": "index_slope", "index": {"new": 0}}, "numbers above 0"),
         ({"name": "index_slope", "index": 1}, "a name in quotes"),
-        ({"name": "index_target", "target": 5}, "target is in the units of one index"),
+        ({"name": "index_target", "target": 5, "index": ["new", "other"]}, "units of one index"),
         ({"name": "index_rate", "reference_years": [10, 16]}, "1 to 15"),
         ({"name": "index_rate", "reference_years": 10}, "a first and a last year"),
         ({"name": "index_steps", **STEPS, "catches": [1, 2]}, "a list of 3 catches"),

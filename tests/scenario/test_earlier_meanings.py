@@ -66,3 +66,23 @@ def test_a_table_for_an_index_with_no_weight_has_no_effect(table, imported):
     with pytest.warns(SteepwiseWarning, match="history.indices.Line has no effect"):
         results = run(plain.replace({"history.indices.Line": table}))
     xr.testing.assert_equal(results.tac, run(plain).tac)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"name": "index_slope", "index": "index"},
+        {"name": "index_target", "target": 500},
+        {"name": "index_rate", "reference_years": [2001, 2004]},
+    ],
+)
+def test_a_rule_written_for_an_imports_made_up_index_still_gets_it(rule, imported):
+    scenario = imported(Toy(cpue=True), {"procedures.p.rule": rule})
+    with pytest.warns(SteepwiseWarning, match="one made-up index"):
+        results = run(scenario)
+    xr.testing.assert_equal(results.tac, run(scenario.replace({"observation.index_cv": 0.2})).tac)
+
+
+def test_a_misspelt_index_is_refused_with_the_names_of_the_files(imported):
+    with pytest.raises(steepwise.InputError, match="Did you mean 'Survey'"):
+        run(imported(Toy(), {"procedures.p.rule.index": "Survy"}))

@@ -1,6 +1,7 @@
 """fit, profile, advise and fit-srr: the commands that work on real data."""
 
 from contextlib import suppress
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -84,6 +85,14 @@ def fit(
         raise typer.Exit(1)
 
 
+def _error_of(name: str, values: dict[str, Any]) -> float | str | None:
+    """Returns the standard error of an estimate, or the reason why it has none."""
+    error = values.get(f"{name}_se")
+    if error is not None and math.isnan(error) and values["on_bound"]:
+        return "on a bound"
+    return "fixed" if error == 0 else error
+
+
 def _print_fit(found: Any, values: dict[str, Any], weights: dict[str, float]) -> None:
     if not values["converged"]:
         say(f"'{found.attrs['procedure']}' DID NOT CONVERGE: {found.attrs['failure']}.")
@@ -98,14 +107,7 @@ def _print_fit(found: Any, values: dict[str, Any], weights: dict[str, float]) ->
         "f_msy",
         "depletion",
     ]
-    rows = [
-        [
-            name,
-            values[name],
-            values.get(f"{name}_se") or ("fixed" if f"{name}_se" in values else None),
-        ]
-        for name in names
-    ]
+    rows = [[name, values[name], _error_of(name, values)] for name in names]
     model = f" ({found.attrs['model']})" if weights else ""
     print_table(
         ["Quantity", "Estimate", "Standard error"],
@@ -132,6 +134,10 @@ def profile(
         str | None, Option("--M", "--m", metavar="VALUES", help="Cross h with these.")
     ] = None,
     n: Grid = None,
+    shape: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUES", help="Cross h with any shape parameter. May be repeated."),
+    ] = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write a CSV for `prior meta`.")
     ] = None,
@@ -147,12 +153,14 @@ def profile(
     if out and out.suffix.lower() in (".xlsx", ".xls", ".tsv", ".json"):
         raise steepwise.InputError(f"A profile is written as CSV, so end {out} in .csv.")
     options.check_outputs(overwrite, out, plot)
-    grids = {
+    grids: dict[str, Any] = {
         name: options.grid_of(text, f"--{name}") for name, text in {"h": h, "M": M, "n": n}.items()
     }
-    table = steepwise.profile(
-        scenario, procedure, h=grids["h"], M=grids["M"], n=grids["n"], plugins=plugin or ()
-    )
+    for name, _, text in (pair.partition("=") for pair in shape or ()):
+        if not text or grids.get(name.strip()) is not None:
+            raise steepwise.InputError(f"Give '{name}' its values once, as in --shape {name}=1,2.")
+        grids[name.strip()] = options.grid_of(text, "--shape")
+    table = steepwise.profile(scenario, procedure, plugins=plugin or (), **grids)
     if out is not None:
         write_csv(table, out)
     options.draw("profile", table, plot)

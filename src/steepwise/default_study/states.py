@@ -14,6 +14,7 @@ from steepwise.assessment.diagnostics import HIGHEST_SSB0
 from steepwise.biology.srr import h_limits
 from steepwise.errors import InputError, SteepwiseError, notify, warn
 from steepwise.formats.asap import read_asap
+from steepwise.formats.lowestoft_index import is_index
 from steepwise.formats.ss3.check import check_import
 from steepwise.formats.ss3.model import import_ss3
 from steepwise.formats.ss3.report import is_report
@@ -69,7 +70,7 @@ class States:
 def states_for(path: Path) -> States:
     if is_report(path):
         return _from_report(path)
-    if path.is_dir():
+    if path.is_dir() or is_index(path):
         return _from_data("lowestoft", path)
     try:
         read_asap(path)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from steepwise.engine.made_up_index import with_usable_indices
+from steepwise.engine.other_indices import index_settings, without_dropped_tables
 from steepwise.engine.plan import Chunk, Plan, build_plan, check_size, manage, with_management
 from steepwise.engine.stated_data import reported_as, require_same_frame
 from steepwise.limits import within_limit
@@ -55,8 +57,11 @@ class Plans:
 
     def with_traces(self, values: Mapping[str, Iterable[float]]) -> "Plans":
         """With only the procedures named traced, at these values."""
-        traces = {name: self.main.traces[name].at(own) for name, own in values.items()}
-        return replace(self, each=tuple(replace(plan, traces=traces) for plan in self.each))
+        each = tuple(
+            replace(plan, traces={name: plan.traces[name].at(own) for name, own in values.items()})
+            for plan in self.each
+        )
+        return replace(self, each=each)
 
     def chunks(self) -> list[Chunk]:
         return [
@@ -75,7 +80,11 @@ def _without_fleets(plan: Plan) -> Plan:
 
 
 def build_plans(context: Context) -> Plans:
-    """The procedures are built once, from the base stock, and every model gets the same ones."""
+    """Build each model's plan. All get the base stock's procedures, but for a rule's index."""
+    return _build_plans(with_usable_indices(context, _build_plans))
+
+
+def _build_plans(context: Context) -> Plans:
     if not (models := operating_models(context)):
         plan = build_plan(context)
         note_forbidden_h(context, plan.procedures, plan.world.truth)
@@ -87,17 +96,21 @@ def build_plans(context: Context) -> Plans:
     management, past = manage(base, fishery, stated), len(fishery.years)
     plans: list[Plan] = []
     for model in models:
-        own = model.context(context)
+        own = without_dropped_tables(model.context(context), base)
         world = build_world(own)
         observation = observation_model(own, world.fishery, own.spec.years)
-        require_same_frame(own, world.fishery, observation.calendar, fishery, stated.calendar)
+        require_same_frame(own, world.fishery, fishery)
         calendar = reported_as(observation.calendar, stated.calendar)
-        trial = base.overridden({}, model.name)
-        for name in base.spec.procedures:  # only to see that this model's data will do
-            build_procedure(trial, fishery, name, calendar.resized(past, past))
-        plans.append(
-            with_management(own, world, replace(observation, calendar=calendar), management)
-        )
+        first_data = calendar.resized(past, past)
+        observation = replace(observation, calendar=calendar)
+        trial, suited = base.overridden({}, model.name), management
+        if {s.name for s in calendar.surveys} == {s.name for s in stated.calendar.surveys}:
+            for name in base.spec.procedures:  # only to see that this model's data will do
+                build_procedure(trial, fishery, name, first_data)
+        else:
+            settings = index_settings(own, management.procedures, first_data)
+            suited = manage(trial.replace(settings), fishery, observation)
+        plans.append(with_management(own, world, observation, suited))
         note_forbidden_h(own, management.procedures, world.truth)
         with context.at("operating_models"):
             within_limit("true states", sum(len(plan.world.truth.cells) for plan in plans))

@@ -57,12 +57,10 @@ def kind_of_history(fishery: Fishery) -> str:
     return "imported" if isinstance(fishery.history, FittedHistory) else "made up"
 
 
-def require_same_frame(
-    context: Context, own: Fishery, calendar: Observations, base: Fishery, stated: Observations
-) -> None:
+def require_same_frame(context: Context, own: Fishery, base: Fishery) -> None:
     """A procedure built for the base stock must be able to read this model's data."""
-    expected = _frame(base, stated)
-    for what, found in _frame(own, calendar).items():
+    expected = _frame(base)
+    for what, found in _frame(own).items():
         if found != expected[what]:
             raise context.error(
                 what,
@@ -72,15 +70,13 @@ def require_same_frame(
             )
 
 
-def _frame(fishery: Fishery, calendar: Observations) -> dict[str, Any]:
+def _frame(fishery: Fishery) -> dict[str, Any]:
     stock, structure = fishery.stock, "the production model"
     if stock is not None:
         sexes = "two sexes" if len(stock.sex_shares) > 1 else "one sex"
         structure = f"ages {stock.ages[0]} to {stock.ages[-1]} and {sexes}"
-    names = ", ".join(f"'{survey.name}'" for survey in calendar.surveys)
     years = f"{fishery.years[0]} to {fishery.years[-1]}"
     return {
         "stock": structure,
         "history": f"a history that is {kind_of_history(fishery)}, from {years}",
-        "history.indices": f"the real indices {names}" if fishery.data else "",
     }

@@ -1,6 +1,7 @@
 """A prior, and the named family that builds one from a scenario's settings."""
 
 from collections.abc import Callable, Mapping
+from copy import copy, deepcopy
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -29,7 +30,8 @@ class Prior:
     `parameter` is set when the prior makes sense for one parameter only. `form` names the
     stock-recruit form whose h it describes, at `form_shape`; without it the prior is for whichever
     form uses it.
-    `joint` holds paired draws by parameter name, where h and M are not independent.
+    `joint` holds paired draws by parameter name, where h and M are not independent. The
+    distribution is given copies, so it may work in place.
     """
 
     distribution: Distribution
@@ -54,17 +56,17 @@ class Prior:
         raise InputError(f"'{self.name}' is a prior on {self.parameter}, not on {parameter}.")
 
     def logpdf(self, x: ArrayLike) -> Array:
-        return np.asarray(self.distribution.logpdf(x), dtype=float)
+        return np.asarray(self.distribution.logpdf(copy(x)), dtype=float)
 
     def pdf(self, x: ArrayLike) -> Array:
         return np.exp(self.logpdf(x))
 
     def cdf(self, x: ArrayLike) -> Array:
-        return np.asarray(self.distribution.cdf(x), dtype=float)
+        return np.asarray(self.distribution.cdf(copy(x)), dtype=float)
 
     def ppf(self, q: ArrayLike) -> Array:
         """Quantiles."""
-        return np.asarray(self.distribution.ppf(q), dtype=float)
+        return np.asarray(self.distribution.ppf(copy(q)), dtype=float)
 
     def sample(self, size: int, seed: int | np.random.Generator) -> Array:
         return self.ppf(np.random.default_rng(seed).random(size))
@@ -126,7 +128,7 @@ class PriorFamily:
     def __call__(self, **settings: Any) -> Prior:
         check_options(self.build, settings, f"The prior '{self.name}'")
         try:
-            built = self.build(**settings)
+            built = self.build(**deepcopy(settings))
         except ValueError as error:
             raise InputError(f"The prior '{self.name}': {error}") from error
         except Exception as error:

@@ -51,6 +51,16 @@ class ResultFrame:
     def dims(self, variable: Variable) -> tuple[str, ...]:
         return (*self.grid, *variable.dims[1:])
 
+    def by_survey(self, plan: Plan, arrays: dict[str, Any]) -> dict[str, Any]:
+        """Return a chunk's fitted indices in the file's order, with NaN for any that it lacks."""
+        data, key = plan.world.fishery.data, "cell/fitted_index"
+        if data is None or key not in arrays:
+            return {}
+        names, fitted = self.frame.survey.to_numpy().tolist(), arrays[key]
+        placed = np.full((len(fitted), len(names), len(plan.years)), np.nan)
+        placed[:, [names.index(survey.name) for survey in data.surveys]] = fitted
+        return {key: placed}
+
 
 def lay_out(plans: Plans, context: Context) -> ResultFrame:
     plan, grid = plans.main, tuple(plans.grid.axes)
@@ -114,10 +124,12 @@ def lay_out(plans: Plans, context: Context) -> ResultFrame:
         dims, values = ((MODEL, "year"), series) if plans.models else (("year",), series[0])
         add("file_ssb", dims, values, "spawning biomass in the report", "spawning output")
     if fishery.data is not None:
-        frame.coords["survey"] = [survey.name for survey in fishery.data.surveys]
+        real = [data for own in (plan, *plans.each) if (data := own.world.fishery.data) is not None]
+        surveys = list(dict.fromkeys(survey.name for data in real for survey in data.surveys))
+        frame.coords["survey"] = surveys
         about = {"index": "the real index", "log_sd": "log-sd of the real index"}
         for name, long_name in about.items():
-            each = np.array([_observed(own, name) for own in plans.each])
+            each = np.array([_observed(own, name, surveys) for own in plans.each])
             if all(np.array_equal(each[0], other, equal_nan=True) for other in each):
                 add(f"observed_{name}", ("survey", "year"), each[0], long_name)
             else:
@@ -142,11 +154,13 @@ def _reported(plans: Plans) -> dict[str, Reported]:
     return {name: reported for name, reported in each if reported is not None}
 
 
-def _observed(plan: Plan, name: str) -> list[Any]:
-    """That field of each real survey, by year."""
+def _observed(plan: Plan, name: str, surveys: list[str]) -> list[Any]:
+    """Return that field of each of these real surveys by year, or NaN if the plan lacks it."""
     data = plan.world.fishery.data
     assert data is not None
-    return [getattr(s, name).reshape(-1) for s in data.resized(plan.past, len(plan.years)).surveys]
+    resized = data.resized(plan.past, len(plan.years)).surveys
+    series = {survey.name: getattr(survey, name).reshape(-1) for survey in resized}
+    return [series.get(survey, np.full(len(plan.years), np.nan)) for survey in surveys]
 
 
 def _attributes(plan: Plan, context: Context) -> dict[str, Any]:

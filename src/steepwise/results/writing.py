@@ -56,6 +56,7 @@ def _fill(
             if len(remarks[procedure]) < _MOST_REMARKS:
                 remarks[procedure].add(text)
         plan = plans.each[chunk.model]
+        arrays |= layout.by_survey(plan, arrays)
         _write_chunk(stored, plan, chunk, _implied(stored, plan, arrays) | arrays)
     file.setncattr("failures", json.dumps(list(failures.values())))
     if remarks:

@@ -13,6 +13,7 @@ from steepwise.biology.model import StockModel
 from steepwise.biology.population import Population, has_fbar, tried_at
 from steepwise.biology.srr import SRR, first_impossible
 from steepwise.biology.stock import Stock
+from steepwise.errors import InputError
 from steepwise.priors.prior import Prior
 from steepwise.priors.transfer import SteepnessPrior
 from steepwise.stages.calling import KINDS_OF_DATA, require_among, sentences
@@ -46,6 +47,10 @@ class Estimated:
     prior: Prior | None
     jacobian: bool = True
     carried_from: SRR | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.prior, str):
+            raise InputError(f"Estimated needs a prior, such as get_prior({self.prior!r}).")
 
     def for_form(self, srr: SRR) -> SteepnessPrior:
         assert self.prior is not None
@@ -166,7 +171,7 @@ class Estimate:
     on_bound: Flags | bool = False
     #: Where yield has no maximum, `f_msy`, `ssb_msy` and `msy` are those of F0.1.
     msy_is_proxy: Flags | bool = False
-    #: 95% limits (lower, upper) for any of "h", "M", "ssb" and "f_msy".
+    #: 95% limits (lower, upper) for any of "h", "M", "ssb", "f_msy" and the estimated shapes.
     intervals: Mapping[str, tuple[Array, Array]] = field(default_factory=dict)
     #: For averaging over models.
     aic: Array | None = None

@@ -164,7 +164,8 @@ def _pickled_parts(thing: Any) -> list[Any]:
         return list(thing.items()) if isinstance(thing, Mapping) else []
     if isinstance(recipe, str):
         return [recipe]
-    _, arguments, state, *items = (*recipe, None)
+    steps: list[Any] = [*recipe, None]
+    _, arguments, state, *items = steps
     if state is getattr(thing, "__dict__", None):
         state = None  # `_attributes` has them
     return [arguments, state, [list(each) for each in items if isinstance(each, Iterator)]]
