@@ -1,6 +1,7 @@
 """A file that a setting names counts by its contents, and a study uses one version of it."""
 
 import numpy as np
+import pytest
 from cases import SMALL
 
 import steepwise
@@ -29,3 +30,19 @@ def test_the_fingerprint_follows_a_file_s_contents_and_not_its_folder(tmp_path):
     )
     assert moved == first
     assert edited != first
+
+
+def test_a_run_stops_when_its_file_is_edited_and_resumes_when_that_is_undone(tmp_path):
+    def edit_and_advise(now, table: steepwise.InputFile):
+        if now.estimate.h[0] == 0.8 and (tmp_path / "edit").exists():
+            table.path.write_text("0.02")
+        return advise(now, table)
+
+    rule = steepwise.HarvestRule("mine", edit_and_advise)
+    options = {"plugins": [rule], "out": tmp_path / "out", "jobs": 1, "report": False}
+    (tmp_path / "edit").touch()
+    with pytest.raises(steepwise.InputError, match="has changed since the run began"):
+        steepwise.run(study_in(tmp_path, "0.01"), **options)
+    (tmp_path / "edit").unlink()
+    with steepwise.run(study_in(tmp_path, "0.01"), **options) as results:
+        assert np.allclose(results.tac.isel(year=-1), 0.01)

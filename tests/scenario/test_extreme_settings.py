@@ -5,6 +5,7 @@ from cases import SMALL, run
 
 from steepwise import InputError, Scenario
 from steepwise.cli.options import settings_of
+from steepwise.formats.prior_files import load_prior
 
 DOTTED = ".".join(["a"] * 2000)
 
@@ -47,3 +48,11 @@ def test_a_number_too_large_for_a_float_is_refused_by_its_key():
 def test_a_vast_setting_that_breaks_its_component_is_named_before_the_run(changes, key):
     with pytest.raises(InputError, match=f"{key} = "):
         run(changes)
+
+
+@pytest.mark.parametrize("depth", [150, 200_000])
+@pytest.mark.parametrize(("read", "text"), [(Scenario.load, "x = {}"), (load_prior, '{{"x": {}}}')])
+def test_a_file_of_deep_lists_is_refused(read, text, depth, tmp_path):
+    (tmp_path / "deep").write_text(text.format("[" * depth + "]" * depth))
+    with pytest.raises(InputError, match="nested"):
+        read(tmp_path / "deep")

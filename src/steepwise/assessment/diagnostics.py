@@ -8,6 +8,7 @@ from steepwise.assessment.age.recorder import AgePath
 from steepwise.assessment.age.sources import age_samples
 from steepwise.assessment.search.fitting import Fit
 from steepwise.biology.forms.segmented import KINK_RANGE
+from steepwise.stages.assessment import Estimated
 
 #: The thresholds here are choices, not tests of significance, set to flag only gross misfit.
 #: Residuals this many times their stated size, or a log-sd this large, make a bad fit.
@@ -24,21 +25,23 @@ def why_failed(fit: Fit) -> str:
     if fit.solution.converged[0]:
         return ""
     if not path.structure.start.ssb_before[0] > 0:
-        return (
-            "the stock cannot persist in its first year's conditions. Lower initial_f, or set "
-            'initial_numbers = "estimate"'
-        )
+        advice = "Lower initial_f"
+        if not problem.assumptions.estimates_initial_numbers:
+            advice += ', or set initial_numbers = "estimate"'
+        return f"the stock cannot persist in its first year's conditions. {advice}"
     if not np.isfinite(fit.trial.data_nll[0]):
         return "the model gives no stock that could yield these data. Check their units and ages"
     if fit.falls_short()[0]:
         year = problem.data.years[path.f[0, :-1].argmax()]
-        return (
-            f"the stock cannot supply the catch of {year}. Check that catch, or try a larger "
-            "sigma_r or catch_cv, or an estimated selectivity"
-        )
+        advice = "Check that catch, or try a larger sigma_r or catch_cv"
+        if problem.assumptions.selectivity is None:
+            advice += ", or an estimated selectivity"
+        return f"the stock cannot supply the catch of {year}. {advice}"
     hints = list(doubts(fit).values())
     cause = f", and at its best point {hints[0].rstrip('.')}" if hints else ""
-    return f"the search did not settle{cause}. Try a larger catch_cv, or fix h or M"
+    free = [key for key in ("h", "M") if isinstance(getattr(problem.assumptions, key), Estimated)]
+    advice = f", or fix {' or '.join(free)}" if free else ""
+    return f"the search did not settle{cause}. Try a larger catch_cv{advice}"
 
 
 def doubts(fit: Fit) -> dict[str, str]:

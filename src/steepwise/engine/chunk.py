@@ -21,6 +21,7 @@ from steepwise.operating.future import Outlook
 from steepwise.operating.past import Past
 from steepwise.operating.points import prevailing_points
 from steepwise.operating.unfished import ssb_once_closed, unfished_ssb
+from steepwise.options import require_unchanged
 
 
 @dataclass(eq=False)
@@ -48,6 +49,7 @@ def simulate_chunks(plan: Plan, chunks: Sequence[Chunk]) -> list[dict[str, Any]]
             pairs = [(work, each) for work in works if work.outset for each in alike]
             for batch in [pairs] if alike[0].name in plan.first_fit else [[p] for p in pairs]:
                 _manage(plan, batch)
+    require_unchanged(plan.input_files)
     return [_outcome(plan, work) for work in works]
 
 

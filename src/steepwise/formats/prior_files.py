@@ -10,6 +10,7 @@ import numpy as np
 from steepwise.errors import InputError
 from steepwise.files import refuse_to_replace, whole_file
 from steepwise.formats.text import read_text
+from steepwise.limits import require_manageable, too_deep
 from steepwise.priors.distributions import OnScale, Tabulated, tabulate_product
 from steepwise.priors.families import CLOSED_FORMS
 from steepwise.priors.prior import Prior
@@ -54,6 +55,7 @@ def load_prior(path: Path) -> Prior:
     text = read_text(path)
     try:
         content = json.loads(text)
+        require_manageable(content, str(path))
         if content["format"] != "steepwise prior":
             raise KeyError("format")
         if content["format_version"] > FORMAT_VERSION:
@@ -77,6 +79,8 @@ def load_prior(path: Path) -> Prior:
         return replace(prior, joint=joint or None, **{label: content[label] for label in _LABELS})
     except InputError:
         raise
+    except RecursionError:
+        raise too_deep(str(path)) from None
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{path} is not a saved prior, or is damaged ({error!r}). Make one with "

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from steepwise.errors import InputError, suggest, warn
-from steepwise.limits import LIMITS, within_limit
+from steepwise.limits import LIMITS, require_manageable, too_deep, within_limit
 
 SMALL_FILE = "MB in a table or scenario, unzipped"
 _OPENING = 8192
@@ -90,11 +90,17 @@ def read_text(path: Path) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        settings = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep(str(path)) from None
     except tomllib.TOMLDecodeError as error:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip() if number else ""
         raise InputError(f"{path} is not valid TOML: {error}. {_toml_hint(line)}".strip()) from None
+    except ValueError:
+        raise InputError(f"{path} has a number of thousands of digits. Check it.") from None
+    require_manageable(settings, str(path))
+    return settings
 
 
 def _toml_hint(line: str) -> str:

@@ -60,6 +60,7 @@ def implies(
     given = {"h": h, "M": M, "srr": srr or ("shepherd" if "n" in shape else None), **shape}
     changes: dict[Any, Any] = {f"truth.{k}": v for k, v in given.items() if v is not None}
     changes |= {} if sigma_r is None else {"stock.sigma_r": sigma_r}
+    arguments = {key: key.partition(".")[2] for key in changes}
     context = Context(scenario or {"stock": {"model": "production", "sigma_r": 0.6}}, plugins)
     context = base_alone(context)
     tell_unused(context, "implies", [*OF_THE_FUTURE, *OF_SIMULATION, "procedures"])
@@ -68,7 +69,7 @@ def implies(
         changes |= {f"truth.{name}": None for name in set(context.spec.truth.extras) - kept}
     if h is not None and "breakpoint" in context.spec.truth.extras:
         changes["truth.breakpoint"] = None
-    context = context.replace(changes)
+    context = context.replace(changes, arguments)
     try:
         world = build_world(context)
     except InputError as error:

@@ -180,7 +180,7 @@ def _as_they_stand(found: Findings) -> list[str]:
         said.append("To see whether h or M is what costs, trace all four with [equal_risk].")
     elif found.answer is None and signs[0] * signs[1] > 0:
         said.append("The safer of the two also catches less.")
-        said.append("Add an [equal_risk] table to compare them at equal risk.")
+        said.append("To compare them at equal risk, trace both with [equal_risk].")
     return said
 
 

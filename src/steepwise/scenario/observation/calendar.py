@@ -102,9 +102,11 @@ def observation_model(context: Context, fishery: Fishery, projected: int) -> Mon
         )
         processes.append(_process(context, name, index, habit, is_simulated=bool(due.any())))
     if imported and not any(np.isfinite(survey.index[0, past:]).any() for survey in surveys):
+        is_set = any("interval" in each.model_fields_set for each in sections.values())
+        advice = "change its interval" if is_set else "give it an interval"
         context.note(
-            "None of the file's indices is collected in the projection. To carry one on, give it "
-            "an interval under [history.indices.NAME]."
+            "None of the file's indices is collected in the projection. To carry one on, "
+            f"{advice} under [history.indices.NAME]."
         )
     if planned := imported_ages(context, total):
         calendar = replace(calendar, ages=replace(planned, sizes=planned.sizes * is_aged))
