@@ -13,7 +13,7 @@ from key_bases import INDEX_NAMES, settings_of
 from steepwise import InputError, Scenario
 from steepwise.assessment.history.drawing import fit_history
 from steepwise.engine.chunk import simulate_chunks
-from steepwise.engine.plans import build_plans, with_truth
+from steepwise.engine.planning import build_plan
 from steepwise.engine.workers.fingerprint import fingerprint
 from steepwise.plugins.registry import Registry
 from steepwise.scenario.context import Context
@@ -132,28 +132,29 @@ class Trials:
         if (text := repr(scenario.to_dict())) not in self.plans:
             with mock.patch("steepwise.scenario.context.Registry", registry_of):
                 context = Context(scenario)
-            self.plans[text] = build_plans(context), context.notes
+            self.plans[text] = build_plan(context), context.notes
         return self.plans[text]
 
     def simulate(self, scenario):
         if (text := repr(scenario.to_dict())) not in self.numbers:
-            plans, _ = self.plan(scenario)
-            found = {"years": plans.main.years, "weights": [each.weight for each in plans.models]}
-            for number, plan in enumerate(map(self.piloted, plans.each)):
-                for chunk in plan.chunks():
-                    (arrays,) = simulate_chunks(plan, [chunk])
-                    assert arrays.pop("failures") == arrays.pop("remarks") == "[]"
-                    found |= {(number, chunk, name): values for name, values in arrays.items()}
+            plan, _ = self.plan(scenario)
+            found = {"years": plan.years, "weights": [each.weight for each in plan.models]}
+            plan = replace(plan, models=tuple(map(self.piloted, plan.each)))
+            for chunk in plan.chunks():
+                (outcome,) = simulate_chunks(plan, [chunk])
+                for place, piece in {"truth": outcome.truth, **outcome.projections}.items():
+                    assert piece.failure is None
+                    assert not piece.remarks
+                    found |= {(chunk, place, k): values for k, values in piece.arrays.items()}
             self.numbers[text] = found
         return self.numbers[text]
 
     def piloted(self, plan):
         world, truth = plan.world, plan.world.truth
         if not isinstance(world.fishery.history, FittedHistory):
-            return plan
+            return plan.model
         (cell,) = truth.cells
         bearing = (world.fishery, cell.label, world.recruitment.sigma_r, world.options)
         if (digest := joblib.hash(bearing)) not in self.pilots:
             self.pilots[digest] = short_pilot(plan)
-        cell = replace(cell, pilot=self.pilots[digest])
-        return with_truth(plan, replace(truth, cells=(cell,)))
+        return plan.model.with_cells([replace(cell, pilot=self.pilots[digest])])

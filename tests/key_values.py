@@ -74,6 +74,7 @@ def fitting(table, beside):
 
 TOP = {
     "seed": [2],
+    "random_numbers": ["by_state"],
     "replicates": [3],
     "years": [2],
     "numbers_at_age": [True],

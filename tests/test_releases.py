@@ -8,7 +8,7 @@ from cases import ROOT
 from toy_report import Toy, toy_report
 
 import steepwise
-from steepwise.engine.plans import build_plans
+from steepwise.engine.planning import build_plan
 from steepwise.scenario.context import Context
 
 RELEASES = ROOT / "tests" / "data" / "releases"
@@ -43,4 +43,4 @@ def test_every_earlier_release_has_its_scenarios():
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_a_scenario_of_a_release_gives_a_plan_to_run(name, copies):
-    assert build_plans(Context(copies / name)).chunks()
+    assert build_plan(Context(copies / name)).chunks()

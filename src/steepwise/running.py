@@ -9,12 +9,13 @@ import xarray as xr
 
 from steepwise.analysis.findings import Findings, find
 from steepwise.engine.workers.dispatch import Workers
+from steepwise.errors import InputError
 from steepwise.report.csv_files import summary_table, write_csv
 from steepwise.report.publishing import write_page
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
-from steepwise.simulation import simulate
-from steepwise.studies.tracing import next_values
+from steepwise.simulation import Destination, simulate
+from steepwise.studies.tracing import find_values
 
 
 def run(
@@ -26,24 +27,32 @@ def run(
     scheduler: str | None = None,
     plugins: Iterable[Any] = (),
     overwrite: bool = False,
+    extend: bool = False,
     report: bool = True,
     progress: bool = True,
 ) -> xr.Dataset:
     """Simulate a scenario, given as a path, a `Scenario` or a dict, and return the results.
 
     With `out`, that folder gets results.nc, summary.csv and, if `report`, report.html, and the
-    same call goes on from an interrupted run. `jobs` defaults to every core. If a plugin fails,
+    same call goes on from an interrupted run. With `extend`, the scenario may add replicates,
+    procedures, traced values or operating models to the finished run there, or change its
+    [metrics], and only what is new is simulated. `jobs` defaults to every core. If a plugin fails,
     the rest of the run is kept, a warning says so, and the variable `failed` marks where.
     """
     context = Context(scenario, plugins).with_replicates(replicates)
-    if out is None:
-        search = partial(next_values, plugins=context.registry)
-        return simulate(context, Workers(jobs, scheduler), progress=progress, next_values=search)
-    return run_into(Path(out), context, Workers(jobs, scheduler), overwrite, report, progress).run
+    workers = Workers(jobs, scheduler)
+    if out is not None:
+        return run_into(
+            Destination(Path(out), overwrite, extend), context, workers, report, progress
+        ).run
+    if extend:
+        raise InputError("extend=True needs the folder of the finished run. Give it with out=...")
+    search = partial(find_values, plugins=context.registry, progress=progress)
+    return simulate(context, workers, progress=progress, search=search)
 
 
 def run_into(
-    out: Path, context: Context, workers: Workers, overwrite: bool, report: bool, progress: bool
+    out: Destination, context: Context, workers: Workers, report: bool, progress: bool
 ) -> Findings:
     found: list[Findings] = []
 
@@ -54,13 +63,6 @@ def run_into(
             write_page(found[0], folder / "report.html")
 
     context.registry.components("metric")  # a broken one is found now, not after the run
-    simulate(
-        context,
-        workers,
-        out=out,
-        overwrite=overwrite,
-        progress=progress,
-        publish=publish,
-        next_values=partial(next_values, plugins=context.registry),
-    )
+    search = partial(find_values, plugins=context.registry, progress=progress)
+    simulate(context, workers, out=out, progress=progress, publish=publish, search=search)
     return found[0]

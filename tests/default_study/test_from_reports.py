@@ -8,8 +8,7 @@ from scipy import stats
 from toy_report import Toy, toy_report
 
 import steepwise
-from steepwise.engine.plan import build_plan
-from steepwise.engine.plans import build_plans
+from steepwise.engine.planning import build_plan
 from steepwise.scenario.context import Context
 
 
@@ -38,7 +37,7 @@ def centres(settings):
 )
 def test_the_study_is_centred_on_the_files_h(toy, h, tmp_path, recwarn):
     path, settings = study_of(toy_report(toy), tmp_path)
-    grid = build_plans(Context(path)).grid.axes
+    grid = build_plan(Context(path)).grid.axes
     prior = settings["procedures"]["estimated_h"]["assessment"]["h"]
     share = (prior["mean"] - prior["lower"]) / (width := prior["upper"] - prior["lower"])
     total = share * (1 - share) / (prior["sd"] / width) ** 2 - 1
@@ -56,7 +55,7 @@ def test_an_h_at_its_limit_is_fixed_and_tested_but_is_not_the_centre(option, h, 
         path, settings = study_of(toy_report(Toy(option=option, proxy_spr=0.4)), tmp_path)
     fixed, mean = centres(settings)
     assert fixed == pytest.approx(h) and mean < h - 0.05
-    plans = build_plans(Context(path))
+    plans = build_plan(Context(path))
     base, own = (plan.world.truth for plan in plans.each)
     assert len(base.feasible) == 9 and base.axes["h"][1] == pytest.approx(mean, rel=1e-4)
     assert plans.models[1].set == "robustness" and own.axes["h"] == [pytest.approx(h)]

@@ -8,7 +8,7 @@ from cases import SMALL
 import steepwise
 from steepwise.assessment.search import fitting
 from steepwise.engine.chunk import simulate_chunks
-from steepwise.engine.plan import build_plan
+from steepwise.engine.planning import build_plan
 from steepwise.scenario.context import Context
 
 ALBACORE = cases.ALBACORE.replace(

@@ -5,7 +5,7 @@ import pytest
 from cases import SMALL
 
 import steepwise
-from steepwise.engine.plans import build_plans
+from steepwise.engine.planning import build_plan
 from steepwise.engine.workers.fingerprint import fingerprint
 from steepwise.scenario.context import Context
 
@@ -25,7 +25,7 @@ def study_in(folder, limit):
 def test_the_fingerprint_follows_a_file_s_contents_and_not_its_folder(tmp_path):
     rule = steepwise.HarvestRule("mine", advise)
     first, moved, edited = (
-        fingerprint(build_plans(Context(study_in(tmp_path / name, limit), [rule])))
+        fingerprint(build_plan(Context(study_in(tmp_path / name, limit), [rule])))
         for name, limit in [("first", "0.01"), ("moved", "0.01"), ("edited", "0.02")]
     )
     assert moved == first

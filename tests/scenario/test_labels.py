@@ -3,7 +3,7 @@
 import pytest
 from cases import FIXED, PERFECT, SMALL
 
-from steepwise.engine.plan import build_plan
+from steepwise.engine.planning import build_plan
 from steepwise.results.labels import is_right
 from steepwise.scenario.context import Context
 

@@ -8,7 +8,8 @@ from cases import FIXED, PERFECT, SMALL, run
 import steepwise
 from steepwise.analysis.curves import Curve, read
 from steepwise.results import rounds
-from steepwise.studies.tracing import closing_in, values_to_add
+from steepwise.studies.tracing import values_to_add
+from steepwise.studies.tuning import closing_in
 
 FIND = {
     "replicates": 30,
@@ -69,7 +70,8 @@ def test_found_values_give_what_a_dense_grid_gives_and_what_they_give_when_typed
     found = run(FIND, procedures)
     values = {name: found.traced_value.sel(procedure=name).dropna("setting") for name in "ab"}
     typed = {"equal_risk.values": {name: own.values.tolist() for name, own in values.items()}}
-    xr.testing.assert_equal(found, run(FIND, procedures, typed))
+    listed = run(FIND, procedures, typed)
+    xr.testing.assert_equal(found[list(listed)], listed)
     dense = run(FIND, procedures, {"equal_risk.values": np.arange(0.1, 1.6, 0.05).round(2)})
     ours, theirs = (steepwise.at_equal_risk(each, "a", "b") for each in (found, dense))
     assert found.sizes["setting"] <= 6 and not ours["at_the_edge"]
@@ -84,8 +86,8 @@ def test_a_search_that_is_stopped_in_a_later_round_goes_on_to_the_same_result(
     whole, simulate, begun = run(FIND), rounds.simulate_chunks, []
 
     def stopping(plan, chunks):
-        begun.extend((chunk.round, chunk.cell) for chunk in chunks)
-        if begun == [(0, 0), (0, 1), (1, 0), (1, 1)]:
+        begun.extend((plan.traces["perfect"].values, chunk.cell) for chunk in chunks)
+        if len(begun) == 4:
             raise KeyboardInterrupt
         return simulate(plan, chunks)
 
@@ -95,7 +97,31 @@ def test_a_search_that_is_stopped_in_a_later_round_goes_on_to_the_same_result(
     assert not (tmp_path / "results.nc").exists()
     with run(FIND, out=tmp_path, report=False) as resumed:
         xr.testing.assert_identical(resumed.load(), whole)
-    assert begun[4] == (1, 1) and len(set(begun)) == len(begun) - 1
+    assert begun[0][0] != begun[3][0]
+    assert begun[4] == begun[3]
+    assert len(set(begun)) == len(begun) - 1
+
+
+def test_a_search_ends_on_a_run_at_the_tuned_setting_which_is_stored_in_full():
+    found = run(FIND, {"procedures": {"a": PERFECT, "b": PERFECT | {"interval": 4}}})
+    (answer, _) = steepwise.at_equal_risk(found, "a", "b")["procedures"]
+    assert answer["value"] == found.tuned_value.sel(procedure="a")
+    rule = {"rule": {"multiple": answer["value"]}}
+    afresh = run(FIND, {"equal_risk": None, "procedures": {"a": PERFECT | rule}})
+    for name in (name for name in afresh if afresh[name].dims == afresh.ssb.dims):
+        np.testing.assert_array_equal(found[f"tuned_{name}"].sel(procedure=["a"]), afresh[name])
+    means = steepwise.metrics(afresh, weights="equal")
+    assert answer["yield"] == pytest.approx(means["yield"].item())
+    assert answer["risk"] == pytest.approx(means.risk3.item())
+    assert answer["risk"] == pytest.approx(0.1, abs=means.risk3_se.item())
+
+
+def test_an_answer_that_is_far_from_every_listed_value_says_so():
+    changes = {"procedures": {"a": PERFECT, "b": PERFECT | {"interval": 4}}}
+    sparse, found = (run(FIND, changes, {"equal_risk.values": v}) for v in ([0.05, 3], "find"))
+    for results, is_far in ((sparse, True), (found, False)):
+        answer = steepwise.at_equal_risk(results, "a", "b")
+        assert [each["far_from_values"] for each in answer["procedures"]] == [is_far] * 2
 
 
 @pytest.mark.slow

@@ -20,6 +20,11 @@ from steepwise.arrays import Array, Flags
 _STEPS = 8
 _ROUNDING = 1e-12
 _TAIL = 0.025
+#: Choices. A value is near an answer if it is within this share of the answer's standard error.
+#: That distance is kept between two shares of the answer itself.
+_NEAR_ERRORS, _NEAR = 0.25, (0.01, 0.04)
+#: A choice: a value is far beyond one standard error, which is kept between these shares.
+_FAR = (0.1, 0.2)
 
 
 class Points(NamedTuple):
@@ -39,6 +44,8 @@ class Curve:
     risks: Array
     replicates: int
     missing: str = ""
+    #: The one of the values on which a search ended. An answer that is near it is taken there.
+    tuned: float = np.nan
 
     @cached_property
     def smooth(self) -> Points:
@@ -84,6 +91,8 @@ class Reading:
     risks_run: Array
     too_risky: Flags
     at_end: Flags
+    #: [risk]: whether the best yield lies short of that risk.
+    has_risk_to_spare: Flags
 
     @property
     def least(self) -> Array:
@@ -94,8 +103,16 @@ class Reading:
         return ~(self.too_risky[0] | np.isnan(self.yields[0]))
 
     @property
-    def has_risk_to_spare(self) -> Flags:
-        return self.reached & (self.risks_run[0] < self.risks - 1e-9)
+    def distance(self) -> Array:
+        """[risk]: from the answer to the nearest value that was run."""
+        return np.abs(self.values[0, :, None] - self.curve.values).min(axis=1, initial=np.inf)
+
+    @property
+    def is_far(self) -> Flags:
+        """[risk]: whether the answer is so far from every value that it rests on the cubic."""
+        size = np.abs(self.values[0])
+        far = np.clip(self.values.std(axis=0), _FAR[0] * size, _FAR[1] * size)
+        return self.reached & (self.distance > far)
 
     @cached_property
     def at_the_edge(self) -> Flags:
@@ -122,11 +139,27 @@ def read(curve: Curve, risks: Sequence[float]) -> Reading:
     wanted = np.array(risks, dtype=float)
     if curve.missing:
         nothing = np.full((len(curve.yields), len(wanted)), np.nan)
-        return Reading(curve, wanted, nothing, nothing, nothing, nothing > 0, nothing > 0)
+        never = nothing > 0
+        return Reading(curve, wanted, nothing, nothing, nothing, never, never, never[0])
     best, too_risky = _best(curve.smooth, wanted)
     is_outermost = np.isin(best.values, curve.smooth.values[[0, -1]])
     at_end = is_outermost & (best.risks < wanted - _ROUNDING)
-    return Reading(curve, wanted, *best, too_risky=too_risky, at_end=at_end)
+    to_spare = ~too_risky[0] & (best.risks[0] < wanted - 1e-9)
+    if curve.tuned in curve.values:
+        # Twice as far as a search aims for, since its last value moves the answer a little.
+        is_near = np.abs(best.values[0] - curve.tuned) <= 2 * nearness(best.values)
+        at_tuned = is_near & ~too_risky[0]
+        place = curve.values.tolist().index(curve.tuned)
+        as_run = curve.tuned, curve.yields[0, place], curve.risks[0, place]
+        for drawn, value in zip(best, as_run, strict=True):
+            drawn[0, at_tuned] = value
+    return Reading(curve, wanted, *best, too_risky, at_end, to_spare)
+
+
+def nearness(values: Array) -> Array:
+    """Return how near a value must be to stand for each answer, from the draws [draw, risk]."""
+    size = np.abs(values[0])
+    return np.clip(_NEAR_ERRORS * values.std(axis=0), _NEAR[0] * size, _NEAR[1] * size)
 
 
 def _best(line: Points, wanted: Array) -> tuple[Points, Flags]:

@@ -15,7 +15,6 @@ from steepwise.analysis.pieces import procedures_of, require_procedure
 from steepwise.analysis.resampling import resampled
 from steepwise.analysis.scores import Scorecard
 from steepwise.analysis.trust import MOST_FAILED, Fits, count_fits
-from steepwise.engine.record import TRACED
 from steepwise.errors import InputError
 
 
@@ -38,13 +37,18 @@ def require_traced(results: xr.Dataset, names: Sequence[str], risk: float) -> No
             )
 
 
+def at_each_setting(results: xr.Dataset) -> xr.Dataset:
+    """Put what was stored of each traced setting under the usual names."""
+    names = [name for name in results if f"traced_{name}" in results]
+    return results.assign({name: results[f"traced_{name}"] for name in names})
+
+
 class Traces:
     """The traced part of some results. `settings` are those of `replicate_metrics`."""
 
     def __init__(self, results: xr.Dataset, fits: Fits, basis: Basis, **settings: Any) -> None:
         self.names, self.own_fits, self.basis = traced_of(results), fits, basis
-        some = results.sel(procedure=self.names)
-        self.runs = some.assign({name: some[f"traced_{name}"] for name in TRACED})
+        self.runs = at_each_setting(results.sel(procedure=self.names))
         self.fits = count_fits(self.runs)
         self.card = Scorecard(self.runs, {"yield", "risk3", basis.catch, basis.risk}, **settings)
 
@@ -67,6 +71,9 @@ class Traces:
                 risks=risks[:, number, kept],
                 replicates=self.runs.sizes["replicate"],
                 missing=why if len(kept) < 2 else "",
+                tuned=float(self.runs.tuned_value[number])
+                if "tuned_value" in self.runs
+                else np.nan,
             )
         return curves
 

@@ -40,6 +40,7 @@ from steepwise.analysis.pieces import (
 from steepwise.analysis.rebuilding import goal_of, rebuilding_of
 from steepwise.analysis.scores import Scorecard
 from steepwise.analysis.sets import cut_to, models_in, only_models, reference_set, robustness_tests
+from steepwise.analysis.settling import replicates_to_settle
 from steepwise.analysis.trust import Fits, count_fits, withheld
 from steepwise.analysis.weights import (
     Weights,
@@ -175,6 +176,24 @@ class Findings:
     def answer_shown(self) -> Answer | None:
         shown = self.answer_under(self.weights, self.risk_shown)
         return shown if shown and shown.reached else None
+
+    @cached_property
+    def unclear_gap(self) -> Interval | None:
+        """The leading difference in yield, if its interval holds 0."""
+        if self.leads_with_four and self.four_shown:
+            gap = self.four_shown.of_both.gap
+        elif self.answer_shown:
+            gap = self.answer_shown.gap
+        elif self.pair is not None and self.cells:
+            gap = Interval.of(self.pair_overall, self.basis.catch)
+        else:
+            return None
+        return gap if not gap.sign and gap.lower < gap.upper else None
+
+    @cached_property
+    def replicates_to_settle(self) -> int | None:
+        gap = self.unclear_gap
+        return gap and replicates_to_settle(gap, self.results.sizes["replicate"])
 
     @cached_property
     def fixed(self) -> dict[str, Fixed]:

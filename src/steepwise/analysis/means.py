@@ -48,7 +48,9 @@ def mean_and_pulls(
     if weights is None:
         mean = values.mean("replicate", skipna=False)
         return mean, (values - mean) / values.sizes["replicate"]
-    cells = [dim for dim in values.dims if dim not in ("metric", "procedure", "replicate")]
+    cells = [
+        dim for dim in values.dims if dim not in ("metric", "procedure", "setting", "replicate")
+    ]
     weights = weights.broadcast_like(values.replicate).reset_coords(drop=True)
     weights = weights / weights.sum()
     values = values.where(weights > 0, 0.0)
@@ -77,7 +79,8 @@ def summarise(
 ) -> xr.Dataset:
     """Means over replicates, and with `weights` over cells too, each with its standard error.
 
-    Cells share their random numbers, so a replicate's cells are combined before taking the error.
+    A replicate's cells are combined before taking the error. Replicates are independent of each
+    other, so that is right whether or not the cells share their random numbers.
     """
     count, summary = scores.sizes["replicate"], xr.Dataset(attrs=scores.attrs)
     quantile = t_quantile(count)

@@ -1,7 +1,7 @@
 """fit, profile, advise and fit-srr: the commands that work on real data."""
 
-from contextlib import suppress
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 

@@ -57,6 +57,7 @@ def compare(
     from steepwise.analysis.comparison import check_pair
     from steepwise.analysis.findings import find
     from steepwise.cli.findings import print_comparison
+    from steepwise.cli.settling import command_to_settle
     from steepwise.report.records import findings_record
 
     with steepwise.open_results(results) as opened:
@@ -69,6 +70,9 @@ def compare(
             print_json(findings_record(found))
         else:
             print_comparison(found)
+            folder = results if results.is_dir() else results.parent
+            if command := command_to_settle(found, folder, None, plugin):
+                say(f"\n{command}")
 
 
 def report(

@@ -8,7 +8,7 @@ from typer import Option
 
 import steepwise
 from steepwise.cli import options
-from steepwise.cli.output import format_value, print_json, say
+from steepwise.cli.output import duration, format_value, print_json, say
 
 
 def check(
@@ -38,16 +38,8 @@ def check(
         f"{plan['cells']:,} true states x {len(plan['procedures'])} procedures x "
         f"{plan['replicates']:,} replicates, with {plan['fits']:,} model fits."
     )
-    seconds = plan["cpu_seconds"]
-    time = (
-        f"{seconds} s"
-        if seconds < 300
-        else f"{seconds / 60:.0f} min"
-        if seconds < 10_000
-        else f"{seconds / 3600:.1f} hours"
-    )
     say(
-        f"Expect roughly {time} of CPU, shared among the jobs, and up to "
+        f"Expect roughly {duration(plan['cpu_seconds'])} of CPU, shared among the jobs, and up to "
         f"{plan['disk_bytes'] / 1e6:,.1f} MB of results."
     )
 
@@ -59,6 +51,9 @@ def run(
     replicates: options.Replicates = None,
     scheduler: options.Scheduler = None,
     overwrite: options.Overwrite = False,
+    extend: Annotated[
+        bool, Option("--extend", help="Add to the finished run, and simulate only what is new.")
+    ] = False,
     report: Annotated[bool, Option(help="Write report.html.")] = True,
     plugin: options.Plugins = None,
     json: options.Json = False,
@@ -69,17 +64,19 @@ def run(
     from where it stopped.
     """
     from steepwise.cli.findings import print_findings
+    from steepwise.cli.settling import command_to_settle
     from steepwise.engine.workers.dispatch import Workers
     from steepwise.report.records import findings_record
     from steepwise.results.trouble import describe_failures, failed_histories
     from steepwise.running import run_into
     from steepwise.scenario.context import Context
+    from steepwise.simulation import Destination
 
     context = Context(scenario, plugin or ()).with_replicates(replicates)
     folder = out or Path("results") / scenario.stem
     try:
         found = run_into(
-            folder, context, Workers(jobs, scheduler), overwrite, report, progress=True
+            Destination(folder, overwrite, extend), context, Workers(jobs, scheduler), report, True
         )
     except KeyboardInterrupt:
         say("Interrupted. Finished work is kept: run the same command again to go on.", err=True)
@@ -91,6 +88,8 @@ def run(
             print_json({**findings_record(found), "folder": folder, "failures": failures + empty})
         else:
             print_findings(found)
+            if command := command_to_settle(found, folder, jobs, plugin):
+                say(f"\n{command}")
             say(
                 "\nWrote "
                 f"results.nc{', summary.csv and report.html' if report else ' and summary.csv'} "

@@ -41,12 +41,13 @@ def scenario_for(path: Path, folder: Path, rules: str | None = None) -> str:
 
 def _opening(path: Path, years: int) -> str:
     about = (
-        "There are only as many replicates as run in a few minutes. Four times as many halve the "
-        f"intervals. The years cover at least {_ASSESSMENTS[0]} assessments, and twice the age at "
-        'maturity. To label the catches, add units = "t" or the like.'
+        "There are only as many replicates as run in a few minutes. To add more, use run --extend "
+        f"--replicates. The years cover at least {_ASSESSMENTS[0]} assessments, and twice the "
+        'age at maturity. To label the catches, add units = "t" or the like.'
     )
     keys = {"name": _name_of(path), "seed": 1, "replicates": _REPLICATES, "years": years}
-    return _table("", about, keys)
+    streams = "Each true state has its own random numbers, which narrows the intervals."
+    return _table("", about, keys) + _table("", streams, {"random_numbers": "by_state"})
 
 
 def _stock(path: Path, folder: Path, states: States) -> str:

@@ -3,7 +3,7 @@
 No replicate's estimate depends on the others in its batch, so this changes no result.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,6 @@ import numpy as np
 
 from steepwise.arrays import Array, filled
 from steepwise.engine.first_fits import sharing_first_fits
-from steepwise.engine.plan import Plan
 from steepwise.errors import PluginError
 from steepwise.management.procedure import Procedure, assess_all
 from steepwise.stages.assessment import Estimate, TrueState
@@ -22,8 +21,8 @@ from steepwise.stages.streams import Streams
 class Assessor:
     """Assesses one batch as `procedure` would, and keeps the last estimates to start from."""
 
-    def __init__(self, plan: Plan, procedure: Procedure) -> None:
-        alike = plan.first_fit.get(procedure.name)
+    def __init__(self, first_fit: Mapping[str, Procedure], procedure: Procedure) -> None:
+        alike = first_fit.get(procedure.name)
         self.procedure = procedure if alike is None else sharing_first_fits(alike)
         self.last: tuple[Estimate, ...] = ()
 

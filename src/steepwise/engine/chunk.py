@@ -1,12 +1,14 @@
-"""Simulates chunks: some replicates of one cell each, under every procedure."""
+"""Simulates chunks: some replicates of one true state each, under the procedures wanted."""
 
-import json
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from time import process_time
 from typing import Any
 
 import numpy as np
 
+from steepwise.arrays import Array
 from steepwise.biology.age_structured import AgePopulation
 from steepwise.biology.model import StockModel
 from steepwise.biology.population import has_discards, has_fbar
@@ -14,7 +16,7 @@ from steepwise.engine.batch import Assessor
 from steepwise.engine.loop import Projection, live_year
 from steepwise.engine.outset import Outset, PastYearError, outset_of
 from steepwise.engine.plan import Chunk, Plan
-from steepwise.engine.record import TRACED, Record, state_of
+from steepwise.engine.record import Record, state_of
 from steepwise.errors import PluginError
 from steepwise.management.procedure import Procedure
 from steepwise.operating.future import Outlook
@@ -24,46 +26,84 @@ from steepwise.operating.unfished import ssb_once_closed, unfished_ssb
 from steepwise.options import require_unchanged
 
 
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The truth, or one projection, for some replicates. They are the first axis of each array.
+
+    The truth's arrays are keyed "cell/", "past/", "future/" or "history/".
+    """
+
+    size: int
+    arrays: dict[str, Array] = field(default_factory=dict)
+    #: If a plugin failed: the year, or None for the history, and the message.
+    failure: tuple[int | None, str] | None = None
+    remarks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`projections` are by their places in the plan. `seconds` are of CPU."""
+
+    truth: Piece | None
+    projections: dict[int, Piece]
+    seconds: float
+
+
 @dataclass(eq=False)
 class _Work:
     """What has come of one chunk so far. It has no `outset` if its past failed."""
 
-    chunk: Chunk
-    outset: Outset | None = None
-    arrays: dict[str, Any] = field(default_factory=dict)
+    outset: Outset | None
+    truth: Piece | None
     records: dict[Procedure, Record] = field(default_factory=dict)
-    #: The place of the year, if it is known, and the message.
-    errors: dict[Procedure, tuple[int | None, str]] = field(default_factory=dict)
+    failures: dict[Procedure, tuple[int | None, str]] = field(default_factory=dict)
 
 
-def simulate_chunks(plan: Plan, chunks: Sequence[Chunk]) -> list[dict[str, Any]]:
-    """For chunks of the same replicates and round: arrays whose first axis is the replicate.
+def simulate_chunks(plan: Plan, chunks: Sequence[Chunk]) -> list[Outcome]:
+    """Simulate chunks that differ only in their cell.
 
-    They are keyed "cell/", "past/" or "<procedure number>/". A traced procedure also has
-    "<procedure number>/<value>/", which is all that a later round has. "failures" and "remarks"
-    are JSON. A plugin's failure ends only the projection in which it happened.
+    A plugin's failure ends only the projection in which it happened.
     """
+    began, plan = cpu_time(), plan.each[chunks[0].model]
+    wanted, size = plan.wanted_of(chunks[0]), len(chunks[0].replicates)
     with np.errstate(all="ignore"):
         works = [_begun(plan, chunk) for chunk in chunks]
-        for alike in plan.batches(plan.variants if chunks[0].round else plan.projections):
+        for alike in plan.batches(wanted, size):
             pairs = [(work, each) for work in works if work.outset for each in alike]
             for batch in [pairs] if alike[0].name in plan.first_fit else [[p] for p in pairs]:
                 _manage(plan, batch)
     require_unchanged(plan.input_files)
-    return [_outcome(plan, work) for work in works]
+    places, seconds = list(map(plan.projections.index, wanted)), cpu_time() - began
+    return [
+        Outcome(
+            work.truth,
+            {place: _piece(work, plan.projections[place], size) for place in places},
+            seconds / len(works),
+        )
+        for work in works
+    ]
+
+
+def cpu_time() -> float:
+    """With that of any program that a plugin has run, though Windows does not report it."""
+    times = os.times()
+    return process_time() + times.children_user + times.children_system
 
 
 def _begun(plan: Plan, chunk: Chunk) -> _Work:
     try:
         outset = outset_of(plan, chunk)
-        if chunk.round:
-            return _Work(chunk, outset)
+        if not chunk.wants_truth:
+            return _Work(outset, None)
         past, outlook = outset.past, outset.outlook
         arrays = _truth(plan, past, outlook) | _unfished(plan, past, outlook.models)
-        return _Work(chunk, outset, arrays)
+        arrays |= {f"history/{name}": values for name, values in past.history.items()}
+        return _Work(outset, Piece(len(chunk.replicates), arrays))
     except PluginError as error:
-        year = error.year if isinstance(error, PastYearError) else None
-        return _Work(chunk, errors=dict.fromkeys(plan.procedures, (year, str(error))))
+        year = int(plan.years[error.year]) if isinstance(error, PastYearError) else None
+        failure = year, str(error)
+        truth = Piece(len(chunk.replicates), failure=failure) if chunk.wants_truth else None
+        return _Work(None, truth, failures=dict.fromkeys(plan.projections, failure))
 
 
 def _manage(plan: Plan, pairs: list[tuple[_Work, Procedure]]) -> None:
@@ -71,7 +111,7 @@ def _manage(plan: Plan, pairs: list[tuple[_Work, Procedure]]) -> None:
     batch = [Projection(plan, procedure, work.outset) for work, procedure in pairs if work.outset]
     if not batch:
         return
-    assessor = Assessor(plan, batch[0].procedure)
+    assessor = Assessor(plan.first_fit, batch[0].procedure)
     for (work, procedure), projection in zip(pairs, batch, strict=True):
         work.records[procedure] = projection.record
     try:
@@ -79,35 +119,16 @@ def _manage(plan: Plan, pairs: list[tuple[_Work, Procedure]]) -> None:
             live_year(plan, assessor, batch, step)
     except PluginError as error:
         if len(pairs) == 1:
-            work.errors[procedure] = plan.past + step, str(error)
+            work.failures[procedure] = int(plan.years[plan.past + step]), str(error)
         for pair in pairs if len(pairs) > 1 else ():
             _manage(plan, [pair])
 
 
-def _outcome(plan: Plan, work: _Work) -> dict[str, Any]:
-    out, label, failures = work.arrays, plan.world.truth.cells[work.chunk.cell].label, []
-
-    def recorded(procedure: Procedure, setting: str = "") -> dict[str, Any]:
-        if procedure in work.errors:
-            year, error = work.errors.pop(procedure)
-            when = None if year is None else int(plan.years[year])
-            failures.append(
-                {"procedure": procedure.name, "cell": label, "year": when, "error": setting + error}
-            )
-        return work.records[procedure].values if procedure in work.records else {}
-
-    for number, procedure in enumerate(plan.procedures):
-        if not work.chunk.round:
-            has_failed = float(procedure in work.errors)
-            out[f"{number}/failed"] = np.full(len(work.chunk.replicates), has_failed)
-            out |= {f"{number}/{name}": values for name, values in recorded(procedure).items()}
-        if (trace := plan.traces.get(procedure.name)) is None:
-            continue
-        for value, variant in zip(trace.values, trace.variants, strict=True):
-            values = recorded(variant, f"With {trace.parameter} = {value:g}: ")
-            out |= {f"{number}/{value}/{name}": values[name] for name in TRACED if name in values}
-    remarks = {(each.name, text) for each, own in work.records.items() for text in own.remarks}
-    return out | {"failures": json.dumps(failures), "remarks": json.dumps(sorted(remarks))}
+def _piece(work: _Work, procedure: Procedure, size: int) -> Piece:
+    failure = work.failures.get(procedure)
+    if (record := work.records.get(procedure)) is None:
+        return Piece(size, failure=failure)
+    return Piece(size, record.values, failure, tuple(sorted(record.remarks)))
 
 
 def _unfished(plan: Plan, past: Past, models: list[StockModel]) -> dict[str, Any]:
@@ -118,7 +139,6 @@ def _unfished(plan: Plan, past: Past, models: list[StockModel]) -> dict[str, Any
         began_unfished=plan.world.fishery.imported_unfished,
     )
     before, after = (np.ascontiguousarray(part.T) for part in np.split(ssb, [plan.past]))
-    projected = {f"{number}/ssb_unfished": after for number in range(len(plan.procedures))}
     closed = ssb_once_closed(
         past.population, models, past.noise, plan.past, plan.implementation.interim_catches
     )
@@ -126,7 +146,7 @@ def _unfished(plan: Plan, past: Past, models: list[StockModel]) -> dict[str, Any
         "past/ssb_unfished": before,
         "cell/ssb_no_fishing": np.ascontiguousarray(closed.T),
         "cell/lowest_ssb": closed[: plan.past].min(axis=0),
-        **projected,
+        "future/ssb_unfished": after,
     }
 
 

@@ -28,9 +28,12 @@ class PastYearError(PluginError):
 
 
 def outset_of(plan: Plan, chunk: Chunk) -> Outset:
-    cell, draws = plan.world.truth.cells[chunk.cell], Draws(plan.seed, chunk.replicates)
-    model = plan.world.model(cell, plan.world.uniforms(draws), len(chunk.replicates))
-    past = live_past(plan, cell, model, draws)
+    cell = plan.world.truth.cells[chunk.cell]
+    draws = plan.draws(cell, chunk.replicates)
+    # A parameter that is drawn from a prior labels its replicate, so all true states share it.
+    uniforms = plan.world.uniforms(Draws(plan.seed, chunk.replicates))
+    model = plan.world.model(cell, uniforms, len(chunk.replicates))
+    past = live_past(plan, cell, model, draws, chunk.history)
     for year in range(plan.past):
         try:
             require_finite(past.population, year)

@@ -1,7 +1,9 @@
 """Gives a chunk its past, from the truth alone or with the help of a fit."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
+from steepwise.arrays import Array
 from steepwise.assessment.history.drawing import (
     PILOT_CHAINS,
     draw_history,
@@ -29,7 +31,10 @@ def pilot_of(plan: Plan, number: int) -> Pilot:
         return Pilot(failure=str(error).rstrip("."))
 
 
-def live_past(plan: Plan, cell: Cell, model: StockModel, draws: Draws) -> Past:
+def live_past(
+    plan: Plan, cell: Cell, model: StockModel, draws: Draws, known: Mapping[str, Array] | None
+) -> Past:
+    """`known` is the `history` of an earlier past of these replicates, which saves its chains."""
     world, history, calendar = plan.world, plan.world.fishery.history, plan.observation.calendar
     if not isinstance(history, FittedHistory):
         return made_up_past(world, calendar, model, draws)
@@ -43,6 +48,7 @@ def live_past(plan: Plan, cell: Cell, model: StockModel, draws: Draws) -> Past:
         varies=bool(cell.drawn),
         generators=draws.generators("history"),
         years=len(calendar.years),
+        known=known,
     )
     return drawn_past(world, calendar, _as_listed(drawn, history), draws)
 

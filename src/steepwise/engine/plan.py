@@ -1,32 +1,29 @@
 """A scenario resolved into all that a worker needs, and cut into chunks."""
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
-from steepwise.arrays import Rows
-from steepwise.limits import within_limit
-from steepwise.management.procedure import Procedure, why_not_truth
-from steepwise.operating.grid import Truth
+from steepwise.arrays import Array, Rows
+from steepwise.management.procedure import Procedure
+from steepwise.operating.grid import Cell
 from steepwise.operating.implementation import Implementation
 from steepwise.operating.observation import Monitoring
-from steepwise.operating.world import Fishery, World
+from steepwise.operating.world import World
 from steepwise.options import InputFile
-from steepwise.scenario.context import Context
-from steepwise.scenario.idle_keys import note_idle_keys
-from steepwise.scenario.observation.calendar import observation_model
-from steepwise.scenario.procedures.building import build_procedure
-from steepwise.scenario.procedures.implementation import build_implementation
-from steepwise.scenario.procedures.traces import Trace, build_traces
-from steepwise.scenario.truth.world import build_world
+from steepwise.scenario.procedures.traces import USUAL_VALUES, Trace
+from steepwise.scenario.truth.shared_grid import SharedGrid
 from steepwise.stages.history import FittedHistory
+from steepwise.stages.streams import Draws
 
 #: In replicates: a choice, which keeps a batch's memory small.
 _LARGEST_BATCH = 400
+#: What a scenario without operating models calls its one stock, where that needs a name.
+BASE = "base"
 Item = TypeVar("Item")
 
 
@@ -38,42 +35,145 @@ def even_parts(items: list[Item], most: int) -> list[list[Item]]:
 
 @dataclass(frozen=True)
 class Chunk:
+    """Some replicates of one true state, and what is wanted of them."""
+
     cell: int
     replicates: range
     #: The number of its operating model.
     model: int = 0
-    #: Rounds after the first add values to the traces whose values are being found.
-    round: int = 0
+    #: The places among the plan's `projections` of those to be run. None means all of them.
+    wanted: tuple[int, ...] | None = None
+    #: Whether what is the same under every procedure is wanted too.
+    wants_truth: bool = True
+    #: Where a fitted history has been drawn before, those draws.
+    history: Mapping[str, Array] | None = field(default=None, compare=False, repr=False)
 
-    @property
-    def name(self) -> str:
-        return f"{self.model}-{self.cell}-{self.replicates.start}-{self.round}"
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """One operating model. A scenario that lists none has one, without a `name`."""
+
+    world: World
+    observation: Monitoring
+    implementation: Implementation
+    #: The same in every model, but for the indices that a rule follows.
+    procedures: tuple[Procedure, ...]
+    #: By the name of the procedure, as is `first_fit`.
+    traces: dict[str, Trace]
+    #: The first procedure with the same assessment and lag, whose first fits it shares.
+    first_fit: dict[str, Procedure]
+    name: str = ""
+    set: str = "reference"
+    #: Its share of the reference set.
+    weight: float = 1.0
+
+    def with_cells(self, cells: Iterable[Cell]) -> "Model":
+        truth = replace(self.world.truth, cells=tuple(cells))
+        return replace(self, world=replace(self.world, truth=truth))
+
+    def label(self, cell: Cell) -> str:
+        return f"{self.name}, {cell.label}" if self.name else cell.label
+
+    def state_name(self, cell: Cell) -> str:
+        """Name a true state by its labels, in full, whatever else is on the grid."""
+        values = (f"{key} = {float(value)!r}" for key, value in sorted(cell.values.items()))
+        return ", ".join([self.name or BASE, cell.srr.name, *values])
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    world: World
-    observation: Monitoring
-    implementation: Implementation
-    procedures: tuple[Procedure, ...]
+    """A whole run. What differs by operating model is given for the one at `place`.
+
+    All the models have the same years. A cell's `index` is its place on `grid`.
+    """
+
+    models: tuple[Model, ...]
+    grid: SharedGrid
     seed: int
     replicates: int
     numbers_at_age: bool
-    #: By the name of the procedure, as is `first_fit`.
-    traces: dict[str, Trace] = field(default_factory=dict)
-    #: The first procedure with the same assessment and lag, whose first fits it shares.
-    first_fit: dict[str, Procedure] = field(default_factory=dict)
-    #: Those that settings name, which must stay as they were.
+    #: Whether each true state has its own random numbers.
+    by_state: bool = False
+    #: Whether traces store every variable, and not only those of yield and risk.
+    traces_in_full: bool = False
+    #: The files that settings name. They must not change during the run.
     input_files: tuple[InputFile, ...] = ()
+    #: As built, that of the first model of the reference set.
+    place: int = 0
+
+    @cached_property
+    def each(self) -> tuple["Plan", ...]:
+        """The plan at each of its models."""
+        return tuple(replace(self, place=place) for place in range(len(self.models)))
 
     @property
+    def model(self) -> Model:
+        return self.models[self.place]
+
+    @property
+    def has_models(self) -> bool:
+        """Whether the results have the dimension of operating models."""
+        return bool(self.model.name)
+
+    @property
+    def world(self) -> World:
+        return self.model.world
+
+    @property
+    def implementation(self) -> Implementation:
+        return self.model.implementation
+
+    @property
+    def procedures(self) -> tuple[Procedure, ...]:
+        return self.model.procedures
+
+    @property
+    def traces(self) -> dict[str, Trace]:
+        return self.model.traces
+
+    @property
+    def first_fit(self) -> dict[str, Procedure]:
+        return self.model.first_fit
+
+    @cached_property
+    def observation(self) -> Monitoring:
+        """Sampling ages is the dearest part of observing, so it is skipped if no one can look."""
+        parts = [part for each in self.procedures for part in (each.rule, each.assessment) if part]
+        if any(part.reads is None or "ages" in part.reads for part in parts):
+            return self.model.observation
+        return self.model.observation.without_ages()
+
+    def cells(self) -> list[tuple[str, Cell]]:
+        """Those of all the models, each with a label that names its model."""
+        return [(m.label(cell), cell) for m in self.models for cell in m.world.truth.cells]
+
+    def draws(self, cell: Cell, replicates: range) -> Draws:
+        return Draws(self.seed, replicates, self.model.state_name(cell) if self.by_state else "")
+
+    def with_traces(
+        self, values: Mapping[str, Iterable[float]], tuned: Mapping[str, float] | None = None
+    ) -> "Plan":
+        """Trace the procedures named at these values, and the rest as before."""
+
+        def traced(model: Model) -> Model:
+            changed = {
+                name: model.traces[name].at(own, (tuned or {}).get(name))
+                for name, own in values.items()
+            }
+            return replace(model, traces=model.traces | changed)
+
+        return replace(self, models=tuple(map(traced, self.models)))
+
+    def on_first(self, replicates: int, with_tests: bool = False) -> "Plan":
+        """Keep only the first replicates, and by default only the reference set."""
+        models = (m if m.weight or with_tests else m.with_cells(()) for m in self.models)
+        return replace(self, replicates=replicates, models=tuple(models))
+
+    @cached_property
     def projections(self) -> list[Procedure]:
         """All that is run: the procedures, then their traced variants."""
-        return list(dict.fromkeys([*self.procedures, *self.variants]))
-
-    @property
-    def variants(self) -> list[Procedure]:
-        return [each for trace in self.traces.values() for each in trace.variants]
+        variants = (each for trace in self.traces.values() for each in trace.variants)
+        return list(dict.fromkeys([*self.procedures, *variants]))
 
     def count_of(self, procedure: Procedure) -> int:
         """Its projections in a chunk: a guess, while its traced values are still to be found."""
@@ -81,23 +181,32 @@ class Plan:
             return 1
         return trace.count + (procedure not in trace.variants)
 
-    def batches(self, projections: list[Procedure]) -> list[list[Procedure]]:
+    def batches(self, projections: list[Procedure], size: int) -> list[list[Procedure]]:
         """Those that fit the same model in the same years go together, as far as there is room."""
         alike: dict[Any, list[Procedure]] = {}
         for each in projections:
             alike.setdefault((self.first_fit.get(each.name, each), each.interval), []).append(each)
-        return [part for group in alike.values() for part in even_parts(group, self.batch_size)]
+        most = self.batch_size(size)
+        return [part for group in alike.values() for part in even_parts(group, most)]
+
+    def batch_size(self, size: int) -> int:
+        """The most projections of `size` replicates that are assessed in one call."""
+        return max(min(self._room, _LARGEST_BATCH) // size, 1)
+
+    def wanted_of(self, chunk: Chunk) -> list[Procedure]:
+        if chunk.wanted is None:
+            return self.projections
+        return [self.projections[place] for place in chunk.wanted]
+
+    def chunks_at_once(self, chunk: Chunk) -> int:
+        """How many chunks like this one it takes to fill a batch."""
+        size = len(chunk.replicates)
+        largest = max(map(len, self.batches(self.wanted_of(chunk), size)), default=1)
+        return self.batch_size(size) // largest if self.first_fit else 1
 
     @property
-    def batch_size(self) -> int:
-        """The most projections of a chunk's size that are assessed in one call."""
-        return max(min(self._room, _LARGEST_BATCH) // self.block, 1)
-
-    @property
-    def cells_at_once(self) -> int:
-        """How many it takes to fill a batch."""
-        largest = max(map(len, self.batches(self.projections)))
-        return self.batch_size // largest if self.first_fit else 1
+    def is_tuned(self) -> bool:
+        return any(trace.tuned is not None for trace in self.traces.values())
 
     @property
     def settings(self) -> int:
@@ -131,6 +240,7 @@ class Plan:
 
     @property
     def fits(self) -> int:
+        """How many models are fitted in the loop, in this operating model."""
         later = sum(p.fits * (self.decisions(p) - 1) * self.count_of(p) for p in self.procedures)
         first = {self.first_fit.get(p.name, p): p.fits for p in self.projections}
         return (sum(first.values()) + later) * self.replicates * len(self.world.truth.feasible)
@@ -145,7 +255,7 @@ class Plan:
         stock, members = self.world.fishery.schedules, max(p.fits for p in self.procedures)
         classes = 1 if stock is None else len(stock.class_ages)
         of_fits = self._is_fitting * max(members, 1) * 6 * max(classes, 8)
-        traced = 3 * self.projected * self.settings * len(self.traces)
+        traced = 3 * self.projected * USUAL_VALUES * len(self.traces)
         return int(4e6 / (len(self.years) * (classes + of_fits) + traced))
 
     @cached_property
@@ -160,122 +270,11 @@ class Plan:
         return math.ceil(self.replicates / blocks)
 
     def chunks(self) -> list[Chunk]:
-        block = self.block
+        """Those of all the models."""
         return [
-            Chunk(number, range(first, min(first + block, self.replicates)))
-            for number, cell in enumerate(self.world.truth.cells)
+            Chunk(number, range(first, min(first + own.block, self.replicates)), own.place)
+            for own in self.each
+            for number, cell in enumerate(own.world.truth.cells)
             if not cell.reason
-            for first in range(0, self.replicates, block)
+            for first in range(0, self.replicates, own.block)
         ]
-
-
-@dataclass(frozen=True, eq=False)
-class Management:
-    """The part of a plan that is the same whatever the truth. Its fields are those of `Plan`."""
-
-    procedures: tuple[Procedure, ...]
-    traces: dict[str, Trace]
-    first_fit: dict[str, Procedure]
-
-
-def build_plan(context: Context) -> Plan:
-    """Of one stock. `build_plans` also takes a scenario with operating models."""
-    assert not context.spec.operating_models
-    world = build_world(context)
-    check_size(context, world.fishery)
-    observation = observation_model(context, world.fishery, context.spec.years)
-    return with_management(context, world, observation, manage(context, world.fishery, observation))
-
-
-def check_size(context: Context, fishery: Fishery) -> None:
-    spec = context.spec
-    sizes = {
-        "replicates": spec.replicates,
-        "years": len(fishery.years) + spec.years,
-        "procedures": len(spec.procedures),
-    }
-    for key, size in sizes.items():
-        with context.at(key):
-            within_limit(key, size)
-    for name, (first, last) in spec.metrics.periods.items():
-        if last > spec.years:
-            context.note(
-                f"metrics.periods.{name} counts the projected years from 1, and there are only "
-                f"{spec.years}, so it is {'left out' if first > spec.years else 'cut short'}."
-            )
-
-
-def manage(context: Context, fishery: Fishery, observation: Monitoring) -> Management:
-    if not context.spec.procedures:
-        raise context.error("procedures", "There are none. Add a [procedures.NAME] table.")
-    past = len(fishery.years)
-    first_data = observation.calendar.resized(past, past)
-
-    def build(scenario: Context, name: str) -> Procedure:
-        return build_procedure(scenario, fishery, name, first_data)
-
-    procedures = tuple(build(context, name) for name in context.spec.procedures)
-    note_idle_keys(context, fishery, first_data)
-    return Management(
-        procedures=procedures,
-        traces=build_traces(context, procedures, build),
-        first_fit={p.name: _first_alike(context, p, procedures) for p in procedures if _shares(p)},
-    )
-
-
-def with_management(
-    context: Context, world: World, observation: Monitoring, management: Management
-) -> Plan:
-    spec, procedures = context.spec, management.procedures
-    if world.fishery.data is not None and (spec.stock.r0 or spec.stock.b0):
-        context.note("The stock's size is fitted to the real data, so r0 and b0 have no effect.")
-    if spec.numbers_at_age and world.fishery.stock is None:
-        raise context.error("numbers_at_age", "The production model has no ages. Remove this.")
-    for procedure in procedures:
-        _check_true_values(context, procedure, world.truth)
-    implementation = build_implementation(context, procedures, int(world.fishery.years[-1]) + 1)
-    return Plan(
-        world=world,
-        observation=observation
-        if any(map(_may_use_ages, procedures))
-        else observation.without_ages(),
-        implementation=implementation,
-        procedures=procedures,
-        seed=spec.seed,
-        replicates=spec.replicates,
-        numbers_at_age=spec.numbers_at_age,
-        traces=management.traces,
-        first_fit=management.first_fit,
-        input_files=tuple(context.input_files.values()),
-    )
-
-
-def _shares(procedure: Procedure) -> bool:
-    return bool(procedure.fits and procedure.assessment and procedure.assessment.repeatable)
-
-
-def _first_alike(context: Context, procedure: Procedure, among: tuple[Procedure, ...]) -> Procedure:
-    own = context.spec.procedures[procedure.name]
-    for other, section in zip(among, context.spec.procedures.values(), strict=True):
-        with suppress(ValueError):  # settings that hold arrays cannot be compared
-            if (section.assessment, section.lag) == (own.assessment, own.lag):
-                return other
-    return procedure
-
-
-def _check_true_values(context: Context, procedure: Procedure, truth: Truth) -> None:
-    """A true Ricker h of 1.5, say, is no h for a Beverton-Holt assessment."""
-    for member in (member for member in procedure.members if set(member.known) - {"M"}):
-        srr, own = member.assumptions.srr, {"h": member.assumptions.h, **member.assumptions.shape}
-        for cell in truth.feasible:
-            if not {*cell.drawn, *truth.derived} & set(own):
-                true = {**srr.shape, **cell.values}
-                values = own | {name: true[name] for name in own if name in member.known}
-                if reason := why_not_truth(srr, values.pop("h"), values):
-                    raise context.error(f"procedures.{procedure.name}.assessment", reason)
-
-
-def _may_use_ages(procedure: Procedure) -> bool:
-    """Sampling ages is the dearest part of observing, so it is skipped where no one can look."""
-    parts: list[Any] = [procedure.rule, *filter(None, [procedure.assessment])]
-    return any(part.reads is None or "ages" in part.reads for part in parts)

@@ -92,7 +92,7 @@ class Record:
         if not estimates:
             return
         self.remarks.update(*(estimate.remarks for estimate in estimates))
-        if self.plan.fills_recruits:
+        if self.plan.world.fishery.stock is not None:
             assumed = [_recruits_on_true_scale(each, truth, lag) for each in estimates]
             self._put("recruits_assumed", step, advice.belief(assumed))
         if self.plan.world.fishery.reported and "converged" not in self.values:

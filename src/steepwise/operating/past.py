@@ -1,6 +1,7 @@
 """Each replicate's past: made up, or lived again as it was drawn from a fit."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class Past:
     fitted_index: Array | None = None
     #: [year, replicate, class], where the fishery's was estimated.
     selectivity: Array | None = None
+    #: The `draws` of a history that was fitted.
+    history: Mapping[str, Array] = field(default_factory=dict)
 
 
 def made_up_past(world: World, calendar: Observations, model: StockModel, draws: Draws) -> Past:
@@ -52,6 +55,7 @@ def drawn_past(world: World, calendar: Observations, drawn: DrawnHistory, draws:
     past = _as_planned(
         drawn.population, true_points(drawn.population.model), noise, drawn.missed, calendar
     )
+    past = replace(past, history=drawn.draws)
     history, data = world.fishery.history, world.fishery.data
     if data is None:
         return past

@@ -38,6 +38,8 @@ def findings_record(found: Findings) -> dict[str, Any]:
             "overall": records_of(found.pair_overall, [])[0],
             "cells": records_of(found.pair_by_cell, grid),
         }
+    if found.unclear_gap is not None:
+        content["replicates_to_settle"] = found.replicates_to_settle
     if found.answer is not None:
         content["at_equal_risk"] = answer_record(found)
     if costs := found.four_shown or found.four_under(found.weights, found.at_risk):

@@ -1,67 +1,77 @@
-"""A run's folder: its lock, and the finished chunks that let it be resumed."""
+"""A run's folder: its lock, its outputs, and the pieces that let it be resumed or extended."""
 
-import zipfile
+import json
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from filelock import FileLock, Timeout
 
-from steepwise.engine.plan import Chunk
 from steepwise.errors import InputError, SteepwiseError, warn
 from steepwise.files import refuse_to_replace, remove_file, whole_file, why_held, with_retries
+from steepwise.results.extending import require_only_additions
+from steepwise.results.pieces import PATTERN
 
 OUTPUTS = ("results.nc", "summary.csv", "report.html")
+_KEPT, _DESCRIPTION = "pieces", "run.json"
 
 
 class Store:
-    """`unfinished/` holds the run's fingerprint and its chunks, until every output is written."""
+    """`unfinished/` holds the run's fingerprint and its new pieces, until every output is written.
+
+    Those then move to `pieces/`, beside a description of the run, for any extension of it.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.work = folder, folder / "unfinished"
+        self.folder, self.work, self.kept = folder, folder / "unfinished", folder / _KEPT
         self.results = folder / OUTPUTS[0]
         self._stamp, self._writing = self.work / "fingerprint", self.work / "writing-outputs"
         self._undo, self._old_results = ExitStack(), _identity(self.results)
+        self._extends = False
 
-    def begin(self, fingerprint: str, overwrite: bool) -> None:
+    def begin(
+        self, fingerprint: str, description: dict[str, Any], overwrite: bool, extend: bool
+    ) -> list[Path]:
+        """Return the folders whose pieces this run may use."""
         earlier = self._stamp.read_text("utf-8") if self._stamp.exists() else None
         are_ours = earlier == fingerprint and self._writing.exists()
-        for name in OUTPUTS:
-            refuse_to_replace(self.folder / name, overwrite or are_ours)
-        if earlier == fingerprint:
-            return
-        if any(self.work.glob("*.npz")) and earlier is not None and not overwrite:
+        self._extends = extend and self.results.exists()
+        if self._extends and not are_ours:
+            require_only_additions(self._finished_run(), description, self.folder)
+        if self.results.exists() and not (overwrite or extend or are_ours):
             raise InputError(
-                f"{self.folder} holds an unfinished run, and the scenario, its data, a plugin or "
-                "steepwise has changed since. Undo the change to resume it, choose another --out, "
+                f"{self.results} already exists. Add to that run with --extend, choose another "
+                "place with --out, or replace it with --overwrite."
+            )
+        for name in OUTPUTS:
+            refuse_to_replace(self.folder / name, overwrite or self._extends or are_ours)
+        if earlier != fingerprint:
+            if earlier is None or overwrite:
+                self.clear()
+            elif any(self.work.glob(PATTERN)) and not extend:
+                raise InputError(
+                    f"{self.folder} holds an unfinished run, and the scenario, its data, a plugin "
+                    "or steepwise has changed since. Undo the change to resume it, keep what "
+                    "still holds with --extend, choose another --out, or start afresh with "
+                    "--overwrite."
+                )
+            with whole_file(self._stamp) as scratch:
+                scratch.write_text(fingerprint, encoding="utf-8")
+        return [self.work, self.kept] if self._extends else [self.work]
+
+    def _finished_run(self) -> dict[str, Any]:
+        if (description := description_in(self.folder)) is None:
+            raise InputError(
+                f"The run in {self.folder} cannot be extended, since {self.kept / _DESCRIPTION} is "
+                "missing or damaged. Versions before 0.4 did not write it. Choose another --out, "
                 "or start afresh with --overwrite."
             )
-        self.clear()
-        with whole_file(self._stamp) as scratch:
-            scratch.write_text(fingerprint, encoding="utf-8")
+        return description
 
-    def _path(self, chunk: Chunk) -> Path:
-        return self.work / f"chunk-{chunk.name}.npz"
-
-    def has(self, chunk: Chunk) -> bool:
-        try:
-            with zipfile.ZipFile(self._path(chunk)) as archive:
-                return archive.testzip() is None
-        except (OSError, zipfile.BadZipFile):
-            return False
-
-    def save(self, chunk: Chunk, arrays: dict[str, Any]) -> None:
-        with whole_file(self._path(chunk)) as scratch:
-            np.savez(scratch, **arrays)
-
-    def load(self, chunk: Chunk) -> dict[str, Any]:
-        with with_retries(np.load, self._path(chunk)) as arrays:
-            return dict(arrays)
-
-    def bytes_used(self) -> int:
-        return sum(path.stat().st_size for path in self.work.glob("*.npz"))
+    def bytes_used(self, extend: bool) -> int:
+        folders = (self.work, self.kept) if extend else (self.work,)
+        return sum(path.stat().st_size for folder in folders for path in folder.glob(PATTERN))
 
     def start_writing_outputs(self) -> None:
         """From here on, the folder's outputs are this run's, and a resumed run may redo them.
@@ -95,19 +105,35 @@ class Store:
 
     def clear(self) -> None:
         """Remove only our own files, the fingerprint first so that no leftover is trusted."""
-        ours = ("fingerprint", "writing-outputs", "chunk-*.npz", ".*.partial*")
+        ours = ("fingerprint", "writing-outputs", PATTERN, ".*.partial*")
         for pattern in (*ours, *(f"earlier-{name}" for name in OUTPUTS)):
             for path in self.work.glob(pattern):
                 remove_file(path)
         with suppress(OSError):
             with_retries(self.work.rmdir)
 
-    def finish(self) -> None:
+    def finish(self, description: dict[str, Any]) -> None:
         """Clear up after a complete run, which a file that stays held must not make a failure."""
         try:
+            for path in () if self._extends else self.kept.glob(PATTERN):
+                if not (self.work / path.name).exists():
+                    remove_file(path)
+            with whole_file(self.kept / _DESCRIPTION) as scratch:
+                scratch.write_text(json.dumps(description), encoding="utf-8")
+            for path in self.work.glob(PATTERN):
+                with_retries(path.replace, self.kept / path.name)
             self.clear()
-        except SteepwiseError as error:
+        except (SteepwiseError, OSError) as error:
             warn(f"{error} The run is complete, and {self.work} is no longer needed.")
+
+
+def description_in(folder: Path) -> dict[str, Any] | None:
+    """Return the description of the folder's finished run, if it has a sound one."""
+    try:
+        description = json.loads((folder / _KEPT / _DESCRIPTION).read_text("utf-8"))
+    except (OSError, ValueError):
+        return None
+    return description if isinstance(description, dict) and "states" in description else None
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

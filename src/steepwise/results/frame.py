@@ -2,13 +2,13 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from steepwise.engine.plan import Plan
-from steepwise.engine.plans import Plans
 from steepwise.engine.stated_data import kind_of_history
 from steepwise.operating.world import Reported
 from steepwise.plugins.registry import package_versions
@@ -48,6 +48,11 @@ class ResultFrame:
     grid: tuple[str, ...]
     units: dict[str, str]
 
+    @cached_property
+    def of_procedures(self) -> list[str]:
+        """The simulated variables that each procedure has."""
+        return [name for name, each in self.simulated.items() if "procedure" in each.dims]
+
     def dims(self, variable: Variable) -> tuple[str, ...]:
         return (*self.grid, *variable.dims[1:])
 
@@ -62,10 +67,10 @@ class ResultFrame:
         return {key: placed}
 
 
-def lay_out(plans: Plans, context: Context) -> ResultFrame:
-    plan, grid = plans.main, tuple(plans.grid.axes)
+def lay_out(plan: Plan, context: Context) -> ResultFrame:
+    grid = tuple(plan.grid.axes)
     fishery, names = plan.world.fishery, [procedure.name for procedure in plan.procedures]
-    coords = {**plans.grid.coords, "procedure": names, "replicate": np.arange(plan.replicates)}
+    coords = {**plan.grid.coords, "procedure": names, "replicate": np.arange(plan.replicates)}
     frame = xr.Dataset(coords={**coords, "year": plan.years, "share": SHARES})
 
     def add(
@@ -73,15 +78,16 @@ def lay_out(plans: Plans, context: Context) -> ResultFrame:
     ) -> None:
         frame[name] = (dims, np.array(values), {"long_name": long_name, "units": units})
 
-    reasons = np.full(plans.grid.shape, NOT_IN_MODEL, dtype=object)
-    right = np.zeros((*plans.grid.shape, len(names)), dtype=bool)
-    for own in plans.each:
+    reasons = np.full(plan.grid.shape, NOT_IN_MODEL, dtype=object)
+    right = np.zeros((*plan.grid.shape, len(names)), dtype=bool)
+    for own in plan.each:
         for cell in own.world.truth.cells:
             reasons[cell.index] = cell.reason
             right[cell.index] = [is_right(own, procedure, cell) for procedure in own.procedures]
     add("feasible", grid, reasons == "", "the true state exists")
     add("reason", grid, reasons.astype(str), "why the true state is empty")
-    if models := plans.models:
+    if plan.has_models:
+        models = plan.models
         add(f"{MODEL}_set", (MODEL,), [m.set for m in models], "reference, or robustness")
         add(f"{MODEL}_weight", (MODEL,), [m.weight for m in models], "share of the reference set")
     add(
@@ -103,8 +109,12 @@ def lay_out(plans: Plans, context: Context) -> ResultFrame:
             tried[names.index(name), : len(trace.values)] = trace.values
         add("traced_parameter", ("procedure",), parameters, "the rule's setting that is traced")
         add("traced_value", ("procedure", "setting"), tried, "the value of that setting")
+    if plan.is_tuned:
+        tuned = [plan.traces[name].tuned if name in plan.traces else None for name in names]
+        about = "the traced value that was tuned to the acceptable risk"
+        add("tuned_value", ("procedure",), np.array(tuned, dtype=float), about)
 
-    simulated = {k: v for own in plans.each for k, v in simulated_variables(own).items()}
+    simulated = {k: v for own in plan.each for k, v in simulated_variables(own).items()}
     if "model_weight" in simulated:
         most = max(len(procedure.members) for procedure in plan.procedures)
         labels = [
@@ -117,19 +127,19 @@ def lay_out(plans: Plans, context: Context) -> ResultFrame:
         frame.coords["age"] = fishery.stock.ages
     if "fleet_catch" in simulated:
         frame.coords["fleet"] = list(fishery.fleets)
-    if reported := _reported(plans):
+    if reported := _reported(plan):
         series = [
             np.append(each.ssb, np.full(plan.projected, np.nan)) for each in reported.values()
         ]
-        dims, values = ((MODEL, "year"), series) if plans.models else (("year",), series[0])
+        dims, values = ((MODEL, "year"), series) if plan.has_models else (("year",), series[0])
         add("file_ssb", dims, values, "spawning biomass in the report", "spawning output")
     if fishery.data is not None:
-        real = [data for own in (plan, *plans.each) if (data := own.world.fishery.data) is not None]
+        real = [data for own in (plan, *plan.each) if (data := own.world.fishery.data) is not None]
         surveys = list(dict.fromkeys(survey.name for data in real for survey in data.surveys))
         frame.coords["survey"] = surveys
-        about = {"index": "the real index", "log_sd": "log-sd of the real index"}
-        for name, long_name in about.items():
-            each = np.array([_observed(own, name, surveys) for own in plans.each])
+        long_names = {"index": "the real index", "log_sd": "log-sd of the real index"}
+        for name, long_name in long_names.items():
+            each = np.array([_observed(own, name, surveys) for own in plan.each])
             if all(np.array_equal(each[0], other, equal_nan=True) for other in each):
                 add(f"observed_{name}", ("survey", "year"), each[0], long_name)
             else:
@@ -147,11 +157,10 @@ def lay_out(plans: Plans, context: Context) -> ResultFrame:
     return ResultFrame(frame, simulated, grid, _units(plan, base_of(context)))
 
 
-def _reported(plans: Plans) -> dict[str, Reported]:
+def _reported(plan: Plan) -> dict[str, Reported]:
     """By operating model. Either all have a report, or none has."""
-    names = [model.name for model in plans.models] or [""]
-    each = zip(names, (plan.world.fishery.reported for plan in plans.each), strict=True)
-    return {name: reported for name, reported in each if reported is not None}
+    each = {model.name: model.world.fishery.reported for model in plan.models}
+    return {name: reported for name, reported in each.items() if reported is not None}
 
 
 def _observed(plan: Plan, name: str, surveys: list[str]) -> list[Any]:

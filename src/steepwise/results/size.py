@@ -2,30 +2,31 @@
 
 import math
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from steepwise.engine.plan import Plan
-from steepwise.engine.plans import Plans
 from steepwise.errors import InputError
 from steepwise.results.variables import Variable, simulated_variables
 
-#: The chunks are kept until the compressed file is whole, which is allowed 0.7 of their size.
+#: The pieces are kept beside the compressed file, which is allowed 0.7 of their size.
 _PEAK_ON_DISK = 1.7
 _BYTES_WRITTEN_A_SECOND = 3e7
 
 
-def disk_bytes(plans: Plans) -> float:
-    """Of the chunks."""
-    return sum(len(p.world.truth.feasible) * _cell_bytes(p, in_chunks=True) for p in plans.each)
+def disk_bytes(plan: Plan) -> float:
+    """Of the pieces before they are compressed. Those of a trace hold every variable."""
+    whole = replace(plan, traces_in_full=True)
+    return sum(len(p.world.truth.feasible) * _cell_bytes(p, in_chunks=True) for p in whole.each)
 
 
-def memory_bytes(plans: Plans) -> float:
+def memory_bytes(plan: Plan) -> float:
     """Of the whole dataset, in which an empty cell takes as much room as any other."""
-    return plans.size * max(_cell_bytes(plan, in_chunks=False) for plan in plans.each)
+    return math.prod(plan.grid.shape) * max(_cell_bytes(own, in_chunks=False) for own in plan.each)
 
 
-def writing_seconds(plans: Plans) -> float:
-    return disk_bytes(plans) / _BYTES_WRITTEN_A_SECOND
+def writing_seconds(plan: Plan) -> float:
+    return disk_bytes(plan) / _BYTES_WRITTEN_A_SECOND
 
 
 def _cell_bytes(plan: Plan, in_chunks: bool) -> float:
@@ -51,8 +52,8 @@ def _values(variable: Variable, plan: Plan, in_chunks: bool) -> float:
     return math.prod(sizes[dim] for dim in variable.dims)
 
 
-def require_disk(plans: Plans, folder: Path, already: float) -> None:
-    needed, free = _PEAK_ON_DISK * disk_bytes(plans) - already, free_bytes(folder)
+def require_disk(plan: Plan, folder: Path, already: float) -> None:
+    needed, free = _PEAK_ON_DISK * disk_bytes(plan) - already, free_bytes(folder)
     if needed > free:
         raise InputError(
             f"This run needs up to {needed / 1e9:.3g} GB of disk while it works, and {folder} has "

@@ -144,11 +144,15 @@ def simulated_variables(plan: Plan) -> dict[str, Variable]:
         found["fleet_catch"] = _state("catch of each fleet", "mass", "fleet")
     for assessment in (each.assessment for each in plan.procedures if each.assessment):
         found |= {OUTPUT + name: Variable(_YEARLY, v) for name, v in assessment.outputs.items()}
-    for name in TRACED if plan.traces else ():
+    of_procedures = {name: each for name, each in found.items() if each.dims[:4] == _YEARLY}
+    for name in (of_procedures if plan.traces_in_full else TRACED) if plan.traces else ():
         found[f"traced_{name}"] = replace(
             found[name],
-            dims=("cell", "procedure", "setting", "replicate", "year"),
+            dims=("cell", "procedure", "setting", *found[name].dims[2:]),
             long_name=f"{found[name].long_name}, at each traced setting",
             has_past=False,
         )
+    for name, variable in of_procedures.items() if plan.is_tuned else ():
+        about = f"{variable.long_name}, at the tuned setting"
+        found[f"tuned_{name}"] = replace(variable, long_name=about, has_past=False)
     return found

@@ -1,18 +1,20 @@
-"""Writes chunks into the NetCDF file one at a time."""
+"""Writes a run's pieces into the NetCDF file, a chunk at a time."""
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import netCDF4
 import numpy as np
 
+from steepwise.arrays import Array
+from steepwise.engine.chunk import Piece
 from steepwise.engine.plan import Chunk, Plan
-from steepwise.engine.plans import Plans
 from steepwise.formats.netcdf import CACHE_BYTES
 from steepwise.formats.netcdf_paths import path_to_write
+from steepwise.management.procedure import Procedure
 from steepwise.results.frame import ResultFrame
 from steepwise.results.labels import NO_H
 from steepwise.results.variables import PREVAILING, Variable
@@ -22,14 +24,18 @@ _MOST_FAILURES = 500
 _MOST_REMARKS = 10
 
 
+#: Gives a chunk's piece of a projection, or with None of the truth: all its arrays, or those named.
+PieceOf = Callable[[Chunk, Procedure | None, Collection[str] | None], Piece]
+
+
 def write_results(
-    path: Path, plans: Plans, layout: ResultFrame, chunks: Iterable[tuple[Chunk, dict[str, Any]]]
+    path: Path, plan: Plan, layout: ResultFrame, chunks: Iterable[Chunk], piece_of: PieceOf
 ) -> None:
     try:
         with path_to_write(path) as usable:
             layout.frame.to_netcdf(usable, engine="netcdf4")
             with netCDF4.Dataset(usable, "a") as file:
-                _fill(file, plans, layout, chunks)
+                _fill(file, plan, layout, chunks, piece_of)
     except RuntimeError as error:
         if "NetCDF" not in str(error):  # that is how its library reports a full disk
             raise
@@ -37,27 +43,42 @@ def write_results(
 
 
 def _fill(
-    file: Any, plans: Plans, layout: ResultFrame, chunks: Iterable[tuple[Chunk, dict[str, Any]]]
+    file: Any, plan: Plan, layout: ResultFrame, chunks: Iterable[Chunk], piece_of: PieceOf
 ) -> None:
-    block = min(plan.block for plan in plans.each if plan.world.truth.feasible)
+    block = min(own.block for own in plan.each if own.world.truth.feasible)
     stored = {k: _create(file, k, v, block, layout) for k, v in layout.simulated.items()}
-    failures: dict[str, dict[str, Any]] = {}
+    failures: dict[tuple[str, str], dict[str, Any]] = {}
     remarks: dict[str, set[str]] = defaultdict(set)
-    lack_h = {number for number, each in enumerate(plans.main.procedures) if each.may_lack_h}
-    for chunk, arrays in chunks:
-        lack_h -= {n for n in lack_h if np.isfinite(arrays.get(f"{n}/h_hat", np.nan)).any()}
-        for failure in arrays.pop("failures"):
-            failure["cell"] = plans.label(chunk.model, failure["cell"])
-            if plans.models:
-                failure["operating_model"] = plans.models[chunk.model].name
-            if len(failures) < _MOST_FAILURES:
-                failures.setdefault(f"{failure['procedure']} {failure['cell']}", failure)
-        for procedure, text in arrays.pop("remarks"):
-            if len(remarks[procedure]) < _MOST_REMARKS:
-                remarks[procedure].add(text)
-        plan = plans.each[chunk.model]
-        arrays |= layout.by_survey(plan, arrays)
-        _write_chunk(stored, plan, chunk, _implied(stored, plan, arrays) | arrays)
+    lack_h = {number for number, each in enumerate(plan.procedures) if each.may_lack_h}
+    for chunk in chunks:
+        own = plan.each[chunk.model]
+        cell, truth = own.world.truth.cells[chunk.cell], piece_of(chunk, None, None).arrays
+        truth |= layout.by_survey(own, truth)
+        rows, label = slice(chunk.replicates.start, chunk.replicates.stop), own.model.label(cell)
+        for name, values in (_implied(stored, own, truth) | _part(truth, "cell/")).items():
+            if name in stored:
+                stored[name][(*cell.index, rows)] = _encoded(values, stored[name])
+        for slot in _slots(own):
+            variables = {
+                name: variable
+                for name in layout.of_procedures
+                if (variable := stored.get(slot.prefix + name)) is not None
+            }
+            piece = piece_of(chunk, slot.projection, {*variables, "catch"})
+            _write_piece(variables, (*cell.index, *slot.place, rows), own, truth, piece)
+            name = slot.projection.name
+            if not slot.prefix and np.isfinite(piece.arrays.get("h_hat", np.nan)).any():
+                lack_h.discard(slot.place[0])
+            if piece.failure and len(failures) < _MOST_FAILURES:
+                year, error = piece.failure
+                failure = {"procedure": name, "cell": label, "year": year}
+                failure["error"] = slot.about + error
+                if plan.has_models:
+                    failure["operating_model"] = own.model.name
+                failures.setdefault((name, label), failure)
+            for text in piece.remarks:
+                if len(remarks[name]) < _MOST_REMARKS:
+                    remarks[name].add(text)
     file.setncattr("failures", json.dumps(list(failures.values())))
     if remarks:
         file.setncattr("remarks", json.dumps({name: sorted(r) for name, r in remarks.items()}))
@@ -91,56 +112,73 @@ def _create(file: Any, name: str, variable: Variable, block: int, layout: Result
     return created
 
 
-def _implied(stored: dict[str, Any], plan: Plan, arrays: dict[str, Any]) -> dict[str, Any]:
-    """What only another operating model needed: here nothing changes, and nothing is discarded."""
-    found = {}
-    for name in PREVAILING.keys() & stored.keys() if "cell/ssb0" in arrays else ():
+class _Slot(NamedTuple):
+    """Where a projection goes: at this `place` of the variables that have this `prefix`."""
+
+    projection: Procedure
+    prefix: str
+    place: tuple[int, ...]
+    #: Put in front of a failure's message.
+    about: str = ""
+
+
+def _slots(plan: Plan) -> Iterator[_Slot]:
+    for number, procedure in enumerate(plan.procedures):
+        yield _Slot(procedure, "", (number,))
+        if (trace := plan.traces.get(procedure.name)) is None:
+            continue
+        for setting, (value, variant) in enumerate(zip(trace.values, trace.variants, strict=True)):
+            about = f"With {trace.parameter} = {value:g}: "
+            yield _Slot(variant, "traced_", (number, setting), about)
+            if value == trace.tuned:
+                yield _Slot(variant, "tuned_", (number,), about)
+
+
+def _part(arrays: dict[str, Array], prefix: str) -> dict[str, Array]:
+    return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+
+
+def _implied(stored: dict[str, Any], plan: Plan, truth: dict[str, Array]) -> dict[str, Array]:
+    """Return the changing reference points that only another operating model needed."""
+    points = {}
+    for name in PREVAILING.keys() & stored.keys() if "cell/ssb0" in truth else ():
         point = name.removesuffix("_now")
-        constant = arrays.get(f"cell/{point}", arrays.get(f"cell/{point}_true"))
+        constant = truth.get(f"cell/{point}", truth.get(f"cell/{point}_true"))
         if name == "cannot_persist":
-            found[f"cell/{name}"] = np.zeros(len(arrays["cell/ssb0"]))
+            points[name] = np.zeros(len(truth["cell/ssb0"]))
         elif constant is not None:
-            found[f"cell/{name}"] = np.repeat(constant[:, None], len(plan.years), axis=1)
-    for key in (key for key in arrays if key.endswith("/catch") and "landings" in stored):
-        found[f"{key.removesuffix('catch')}landings"] = arrays[key]
-    return found
+            points[name] = np.repeat(constant[:, None], len(plan.years), axis=1)
+    return points
 
 
-def _write_chunk(stored: dict[str, Any], plan: Plan, chunk: Chunk, arrays: dict[str, Any]) -> None:
-    """The past is kept once in a chunk, and here put in front of every procedure's projection."""
-    cell = plan.world.truth.cells[chunk.cell].index
-    rows, count = slice(chunk.replicates.start, chunk.replicates.stop), len(chunk.replicates)
-    for name, variable in stored.items():
-        if f"cell/{name}" in arrays:
-            variable[(*cell, rows)] = _encoded(arrays[f"cell/{name}"], variable)
-        kept = name.removeprefix("traced_") if "setting" in variable.dimensions else name
-        past = arrays.get(f"past/{kept}")
-        for place, key in _places(plan, "setting" in variable.dimensions).items():
-            values = arrays.get(f"{key}/{kept}")
-            if values is None and past is None:
-                continue
-            is_whole = values is not None and values.shape[1:2] == (len(plan.years),)
-            if "year" in variable.dimensions and not is_whole:
-                whole = np.full((count, *variable.shape[len(cell) + len(place) + 1 :]), np.nan)
-                flat = whole.reshape(count, len(plan.years), -1)
-                for part, years in ((past, slice(plan.past)), (values, slice(plan.past, None))):
-                    if part is not None:
-                        part = part.reshape(*part.shape[:2], -1)
-                        flat[:, years, : part.shape[2]] = part
-                values = whole
-            variable[(*cell, *place, rows)] = _encoded(values, variable)
-
-
-def _places(plan: Plan, is_traced: bool) -> dict[tuple[int, ...], str]:
-    """Of each procedure, or of each setting of each traced one, with its key in a chunk."""
-    if not is_traced:
-        return {(number,): str(number) for number in range(len(plan.procedures))}
-    return {
-        (number, setting): f"{number}/{value}"
-        for number, procedure in enumerate(plan.procedures)
-        if procedure.name in plan.traces
-        for setting, value in enumerate(plan.traces[procedure.name].values)
-    }
+def _write_piece(
+    variables: dict[str, Any],
+    where: tuple[Any, ...],
+    plan: Plan,
+    truth: dict[str, Array],
+    piece: Piece,
+) -> None:
+    """The past is kept once, with the truth, and here put in front of the projection."""
+    count = piece.size
+    pasts, futures = _part(truth, "past/"), _part(truth, "future/") | piece.arrays
+    futures["failed"] = np.full(count, float(piece.failure is not None))
+    for arrays in (pasts, futures):
+        if "catch" in arrays:  # where only another operating model has discards
+            arrays.setdefault("landings", arrays["catch"])
+    for name, variable in variables.items():
+        past, values = pasts.get(name), futures.get(name)
+        if values is None and past is None:
+            continue
+        is_whole = values is not None and values.shape[1:2] == (len(plan.years),)
+        if "year" in variable.dimensions and not is_whole:
+            whole = np.full((count, *variable.shape[len(where) :]), np.nan)
+            flat = whole.reshape(count, len(plan.years), -1)
+            for part, years in ((past, slice(plan.past)), (values, slice(plan.past, None))):
+                if part is not None:
+                    part = part.reshape(*part.shape[:2], -1)
+                    flat[:, years, : part.shape[2]] = part
+            values = whole
+        variable[where] = _encoded(values, variable)
 
 
 def _encoded(values: Any, variable: Any) -> Any:

@@ -85,3 +85,5 @@ class DrawnHistory:
     #: Where the fit or the chain failed.
     missed: Flags
     log_evidence: Array
+    #: Arrays by replicate, from which it can be lived again without its chains.
+    draws: Mapping[str, Array]

@@ -1,5 +1,6 @@
 """Random streams, keyed by seed, replicate and purpose."""
 
+import hashlib
 import zlib
 from dataclasses import dataclass, field, replace
 
@@ -10,7 +11,9 @@ from steepwise.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The random numbers of some replicates. Every cell and procedure meets the same ones.
+    """The random numbers of some replicates. Every procedure meets the same ones.
+
+    So does every true state, unless they are those of one `state`, given by its name.
 
     Arrays are [replicate, *shape], and are filled in order, so asking for more years (the first
     axis of `shape`) leaves the earlier years' numbers as they were.
@@ -18,12 +21,15 @@ class Draws:
 
     seed: int
     replicates: range
+    state: str = ""
     _kept: dict[tuple[str, tuple[int, ...]], Array] = field(default_factory=dict)
 
     def generators(self, purpose: str) -> list[np.random.Generator]:
-        key = zlib.crc32(purpose.encode())
+        keys = [zlib.crc32(purpose.encode())]
+        if self.state:
+            keys.append(int.from_bytes(hashlib.sha256(self.state.encode()).digest()[:16]))
         return [
-            np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(replicate, key)))
+            np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(replicate, *keys)))
             for replicate in self.replicates
         ]
 
@@ -45,7 +51,8 @@ class Streams:
     """A component's random numbers for one year, as arrays [replicate, *shape].
 
     They follow from the seed, the replicate, the year, the component, and the name and shape that
-    are asked for. So asking twice gives the same numbers, as does every procedure and true state.
+    are asked for. So asking twice gives the same numbers, as does every procedure. So does every
+    true state, unless the scenario gives each its own.
     """
 
     _draws: Draws | None = None

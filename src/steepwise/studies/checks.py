@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from steepwise.engine.forecast import cpu_seconds
-from steepwise.engine.plans import build_plans
+from steepwise.engine.planning import build_plan
 from steepwise.results.size import disk_bytes, memory_bytes, writing_seconds
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
@@ -17,22 +17,23 @@ def check(scenario: ScenarioLike, *, plugins: Iterable[Any] = ()) -> dict[str, A
     To forecast `cpu_seconds`, it times a few years of a few replicates.
     """
     context = Context(scenario, plugins)
-    plans = build_plans(context)
-    plan, cells = plans.main, plans.cells()
+    plan = build_plan(context)
+    cells = plan.cells()
     context.registry.components("metric")
     return {
         "name": context.spec.name,
-        "grid": plans.grid.axes,
+        "grid": plan.grid.axes,
         "operating_models": [
             {
                 "name": model.name,
                 "set": model.set,
                 "weight": model.weight,
-                "grid": own.world.truth.axes,
-                "cells": len(own.world.truth.feasible),
-                "sigma_r": own.world.stated_sigma_r,
+                "grid": model.world.truth.axes,
+                "cells": len(model.world.truth.feasible),
+                "sigma_r": model.world.stated_sigma_r,
             }
-            for model, own in zip(plans.models, plans.each, strict=False)
+            for model in plan.models
+            if plan.has_models
         ],
         "drawn": list(plan.world.truth.drawn),
         "cells": sum(not cell.reason for _, cell in cells),
@@ -44,9 +45,9 @@ def check(scenario: ScenarioLike, *, plugins: Iterable[Any] = ()) -> dict[str, A
         "history": [int(plan.years[0]), int(plan.years[plan.past - 1])],
         "projection": [int(plan.years[plan.past]), int(plan.years[-1])],
         "sigma_r": plan.world.stated_sigma_r,
-        "fits": sum(own.fits for own in plans.each),
-        "cpu_seconds": math.ceil(cpu_seconds(plans) + writing_seconds(plans)),
-        "disk_bytes": int(disk_bytes(plans)),
-        "memory_bytes": int(memory_bytes(plans)),
+        "fits": sum(own.fits for own in plan.each),
+        "cpu_seconds": math.ceil(cpu_seconds(plan) + writing_seconds(plan)),
+        "disk_bytes": int(disk_bytes(plan)),
+        "memory_bytes": int(memory_bytes(plan)),
         "notes": context.notes,
     }

@@ -10,7 +10,7 @@ import xarray as xr
 from steepwise.analysis.pieces import grid_of
 from steepwise.analysis.skill import skill
 from steepwise.biology.srr import h_limits
-from steepwise.engine.plan import build_plan
+from steepwise.engine.planning import build_plan
 from steepwise.engine.workers.dispatch import Workers
 from steepwise.engine.workers.progress import tracking
 from steepwise.errors import PluginError, suggest

@@ -1,7 +1,6 @@
 """Lists the plugins, and tries each against its contract."""
 
 import inspect
-import json
 import math
 import warnings
 from collections.abc import Iterable
@@ -14,7 +13,8 @@ from steepwise.arrays import Array
 from steepwise.biology.contract import check_srr
 from steepwise.biology.srr import SRR, h_limits
 from steepwise.engine.chunk import simulate_chunks
-from steepwise.engine.plan import Chunk, build_plan
+from steepwise.engine.plan import Chunk
+from steepwise.engine.planning import build_plan
 from steepwise.engine.workers.dispatch import Workers
 from steepwise.engine.workers.warm_up import TOY
 from steepwise.errors import InputError, PluginError, SteepwiseError
@@ -138,10 +138,10 @@ def _try_in_loop(kind: str, component: Any, plugins: list[Any]) -> None:
     plan = build_plan(Context({**scenario, "replicates": 4}, plugins))
 
     def run(replicates: range) -> Array:
-        (arrays,) = simulate_chunks(plan, [Chunk(0, replicates)])
-        for failure in json.loads(arrays["failures"])[:1]:
-            raise PluginError(failure["error"])
-        return np.hstack([arrays["0/catch"], arrays["0/ssb_hat"]])
+        piece = simulate_chunks(plan, [Chunk(0, replicates)])[0].projections[0]
+        if piece.failure:
+            raise PluginError(piece.failure[1])
+        return np.hstack([piece.arrays["catch"], piece.arrays["ssb_hat"]])
 
     if not np.allclose(run(range(1, 3)), run(range(4))[1:3], rtol=1e-6, atol=0, equal_nan=True):
         raise PluginError(

@@ -1,14 +1,13 @@
-"""Runs one procedure at some values of a setting, and judges each against a target."""
+"""Judges one procedure against a target, at each value of a setting that was traced."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from steepwise.analysis.equal_risk import at_each_setting
 from steepwise.analysis.means import mean_and_pulls, summarise
 from steepwise.analysis.pieces import grid_of
 from steepwise.analysis.resampling import resampled
@@ -16,11 +15,9 @@ from steepwise.analysis.scores import Scorecard
 from steepwise.analysis.trust import MOST_FAILED, count_fits, undermining
 from steepwise.analysis.weights import Weights, as_weights
 from steepwise.arrays import Array
-from steepwise.engine.workers.dispatch import Workers
-from steepwise.errors import InputError, PluginError, SteepwiseError, notify
+from steepwise.errors import InputError, PluginError, SteepwiseError
 from steepwise.results.trouble import describe_failures
 from steepwise.scenario.context import Context
-from steepwise.simulation import simulate
 from steepwise.stages.metric import Metric
 
 
@@ -49,8 +46,6 @@ class Search:
     metric: Metric
     goal: float
     weights: Weights
-    workers: Workers
-    progress: bool
 
     @property
     def sign(self) -> int:
@@ -63,29 +58,24 @@ class Search:
         return bool(self.miss(trial.row["metric"]) <= 1e-12)
 
     def at(self, values: Sequence[float], seed: int) -> Context:
-        """All values go in one run, so that they share its histories and first fits."""
-        settings = self.context.scenario.to_dict()["procedures"][self.procedure]
-        procedures = {
-            f"{self.procedure} at {value!r}": settings
-            | {"rule": {**settings.get("rule", {}), self.parameter: value}}
-            for value in values
-        }
-        changes = {"seed": seed, "equal_risk": None, "procedures": procedures}
-        return self.context.replace(changes, dict.fromkeys(procedures, self.procedure))
+        """Return the scenario with this procedure alone, at the first value and traced at all."""
+        name, parameter = self.procedure, self.parameter
+        settings = self.context.scenario.to_dict()["procedures"][name]
+        settings["rule"] = {**settings.get("rule", {}), parameter: values[0]}
+        traced = {"procedures": name, "parameter": parameter, "values": values}
+        changes = {"seed": seed, "procedures": {name: settings}}
+        changes["equal_risk"] = traced if len(values) > 1 else None
+        return self.context.replace(changes, {"equal_risk": "bounds"})
 
-    def trials(self, values: Sequence[float], seed: int) -> list[Trial]:
-        if self.progress:
-            notify(f"Trying {self.parameter} = {', '.join(f'{value:.4g}' for value in values)}")
-        context = self.at(values, seed)
-        with (
-            tempfile.TemporaryDirectory(prefix="steepwise-") as folder,
-            simulate(context, self.workers, out=Path(folder), progress=self.progress) as results,
-        ):
-            if failures := describe_failures(results):
-                raise PluginError(failures[0])
-            if not results.feasible.any():
-                raise SteepwiseError(" ".join(undermining(results, {})))
-            return self._judged(results, values)
+    def trials(self, results: xr.Dataset, value: float = np.nan) -> list[Trial]:
+        """Judge each value that was traced, or else the procedure's own `value`."""
+        if failures := describe_failures(results):
+            raise PluginError(failures[0])
+        if not results.feasible.any():
+            raise SteepwiseError(" ".join(undermining(results, {})))
+        if "setting" not in results.dims:
+            return self._judged(results, [value])
+        return self._judged(at_each_setting(results), results.traced_value[0].to_numpy().tolist())
 
     def _judged(self, results: xr.Dataset, values: Sequence[float]) -> list[Trial]:
         name, is_worst = self.metric.name, isinstance(self.weights, str) and self.weights == "worst"
@@ -111,17 +101,20 @@ class Search:
             "yield_se": overall["yield_se"],
             "failed_fits": count_fits(results).failed_share(weights),
         }
+        figures = {key: column.to_numpy().ravel().tolist() for key, column in columns.items()}
         mean, pulls = mean_and_pulls(scores["yield"], weights)
-        yields = (mean + pulls.sizes["replicate"] * pulls).transpose("procedure", "replicate")
-        drawn_yields, drawn_metric = (resampled(card, each, weights) for each in ("yield", name))
+        yields = (mean + pulls.sizes["replicate"] * pulls).transpose(..., "replicate").to_numpy()
+        drawn_yields, drawn_metric = (
+            resampled(card, each, weights).reshape(-1, len(values)) for each in ("yield", name)
+        )
         return [
             Trial(
                 value=value,
-                row={"value": value} | {key: float(column[i]) for key, column in columns.items()},
-                yields=tuple(yields[i].to_numpy().tolist()),
+                row={"value": value} | {key: column[i] for key, column in figures.items()},
+                yields=tuple(yields.reshape(len(values), -1)[i].tolist()),
                 drawn_yields=drawn_yields[:, i],
                 drawn_metric=drawn_metric[:, i] * (np.nan if is_worst else 1),
-                no_fishing_risk=float(judged.risk3_no_fishing[i]),
+                no_fishing_risk=float(judged.risk3_no_fishing.to_numpy().ravel()[i]),
                 warnings=undermining(results, {}),
             )
             for i, value in enumerate(values)

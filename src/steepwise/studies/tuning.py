@@ -11,13 +11,14 @@ import xarray as xr
 from steepwise.analysis.curves import Curve, gaps_between, read
 from steepwise.analysis.means import Interval, summarise, t_quantile
 from steepwise.analysis.weights import Weights
-from steepwise.engine.plans import build_plans
+from steepwise.engine.plan import Plan
 from steepwise.engine.workers.dispatch import Workers
-from steepwise.errors import InputError, suggest
+from steepwise.errors import InputError, notify, suggest
+from steepwise.files import scratch_folder
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
 from steepwise.scenario.truth.operating_models import operating_models
-from steepwise.studies.tracing import closing_in
+from steepwise.simulation import Destination, Look, simulate
 from steepwise.studies.trials import Search, Trial
 
 _FRESH_SEED = 1_000_003
@@ -98,22 +99,37 @@ def tune(
         tests = [n for n, each in context.spec.operating_models.items() if each.set == "robustness"]
         operating_models(context)  # a scenario with no reference set is refused
         context = context.replace({("operating_models", name): None for name in tests})
-    search = Search(
-        context=context,
-        procedure=procedure,
-        parameter=parameter,
-        metric=judged_by,
-        goal=goal,
-        weights=weights,
-        workers=Workers(jobs, scheduler),
-        progress=progress,
-    )
-    seed = context.spec.seed
-    build_plans(search.at(bounds, seed))  # says what is wrong, and gives any warnings, once
-    trials = search.trials(np.linspace(*bounds, 5).tolist(), seed)
-    while between := _between(search, trials, (bounds[1] - bounds[0]) * _PRECISION):
-        trials = sorted(trials + search.trials(between, seed), key=lambda trial: trial.value)
-    found = _conclusion(search, trials)
+    search = Search(context, procedure, parameter, judged_by, goal, weights)
+    workers, trials = Workers(jobs, scheduler), list[Trial]()
+
+    def close_in(plan: Plan, look: Look) -> Plan:
+        """Trace more values until two that are close lie on either side of the target."""
+        plan, values = replace(plan, traces_in_full=True), list(plan.traces[procedure].values)
+        while True:
+            with look(plan.with_traces({procedure: values})) as results:
+                trials[:] = search.trials(results)
+            if not (between := _between(search, trials, (bounds[1] - bounds[0]) * _PRECISION)):
+                return plan.with_traces({procedure: values})
+            values += between
+            if progress:
+                notify(f"Trying {parameter} = {', '.join(f'{value:.4g}' for value in between)}")
+
+    def afresh(value: float) -> Trial:
+        seed = (context.spec.seed + _FRESH_SEED) % 2**63
+        with (
+            scratch_folder() as folder,
+            simulate(
+                search.at([value], seed), workers, out=Destination(folder), progress=progress
+            ) as results,
+        ):
+            return search.trials(results, value)[0]
+
+    traced = search.at(np.linspace(*bounds, 5).tolist(), context.spec.seed)
+    with scratch_folder() as folder:
+        simulate(
+            traced, workers, out=Destination(folder), progress=progress, search=close_in
+        ).close()
+    found = _conclusion(search, trials, afresh)
     is_of_set = context.spec.operating_models and isinstance(weights, str)
     scope = ["This is over the reference set of operating models."] if is_of_set else []
     return replace(found, message=" ".join([*trials[0].warnings, found.message, *scope]))
@@ -131,7 +147,19 @@ def _between(search: Search, trials: list[Trial], width: float) -> list[float]:
     )
 
 
-def _conclusion(search: Search, trials: list[Trial]) -> Tuning:
+def closing_in(low: float, high: float, guess: float, near: float) -> list[float]:
+    """The values to try between two: a `guess`, kept at least `near` from both if there is room.
+
+    In case the guess is poor, a long stretch on either side of it is halved too.
+    """
+    margin = min(near, (high - low) / 2)
+    guess = min(max(guess, low + margin), high - margin)
+    return sorted(
+        [guess, *((end + guess) / 2 for end in (low, high) if abs(end - guess) > 4 * near)]
+    )
+
+
+def _conclusion(search: Search, trials: list[Trial], afresh: Callable[[float], Trial]) -> Tuning:
     parameter, metric = search.parameter, search.metric.name
     span = f"{parameter} from {trials[0].value:g} to {trials[-1].value:g}"
     aim = f"{metric} {'<=' if search.sign > 0 else '>='} {search.goal:g}"
@@ -168,7 +196,7 @@ def _conclusion(search: Search, trials: list[Trial]) -> Tuning:
             )
         return replace(nothing, status="unreachable", achieved=achieved, message=message)
 
-    (fresh,) = search.trials([chosen.value], (search.context.spec.seed + _FRESH_SEED) % 2**63)
+    fresh = afresh(chosen.value)
     if not fresh.is_trusted:
         return replace(nothing, message=_no_verdict(search, fresh))
     confirmed, check = _confirmation(search, chosen, fresh)

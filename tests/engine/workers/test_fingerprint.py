@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from cases import PERFECT, SMALL
 
-from steepwise.engine.plans import build_plans
+from steepwise.engine.planning import build_plan
 from steepwise.engine.workers.fingerprint import fingerprint, source_digest
 from steepwise.scenario.context import Context
 
@@ -25,7 +25,7 @@ def test_a_change_anywhere_in_the_source_changes_its_digest(changed, monkeypatch
 
 
 def stamp(changes):
-    return fingerprint(build_plans(Context(SMALL.replace(changes))))
+    return fingerprint(build_plan(Context(SMALL.replace(changes))))
 
 
 def test_a_change_to_something_that_the_plan_already_holds_changes_the_fingerprint():

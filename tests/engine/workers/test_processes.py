@@ -13,7 +13,8 @@ import xarray as xr
 from cases import FIXED, PERFECT, SMALL, write_toml
 
 import steepwise
-from steepwise.results.folder import Store
+from steepwise.results.folder import OUTPUTS
+from steepwise.results.pieces import Pieces
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -106,7 +107,7 @@ class Project:
     def check_equals_a_fresh_run(self):
         with steepwise.open_results(self.out) as resumed:
             xr.testing.assert_identical(resumed.load(), steepwise.run(self.scenario, jobs=1))
-        assert {path.name for path in self.out.iterdir()} <= {"results.nc", "summary.csv", ".lock"}
+        assert {path.name for path in self.out.iterdir()} <= {*OUTPUTS, "pieces", ".lock"}
 
 
 @pytest.fixture
@@ -142,15 +143,15 @@ def test_an_interrupted_command_refuses_changed_inputs_and_goes_on_to_the_identi
         "procedures.fixed": None,
     }
     write_toml(project.scenario, steepwise.Scenario.load(project.scenario).replace(unfitted))
-    save, saved = Store.save, []
+    save, saved = Pieces.save, []
 
-    def interrupt_the_third(store, chunk, arrays):
+    def interrupt_the_third(pieces, plan, chunk, outcome):
         saved.append(chunk.cell)
         if len(saved) == 3:
             raise KeyboardInterrupt
-        save(store, chunk, arrays)
+        save(pieces, plan, chunk, outcome)
 
-    monkeypatch.setattr(Store, "save", interrupt_the_third)
+    monkeypatch.setattr(Pieces, "save", interrupt_the_third)
     project.command += ["--jobs", 1]
     assert cli(*project.command).status == 130
     assert not (project.out / "results.nc").exists()

@@ -6,7 +6,7 @@ import toy_stock as toy
 
 import steepwise
 from steepwise import InputError
-from steepwise.engine.plan import build_plan
+from steepwise.engine.planning import build_plan
 from steepwise.scenario.context import Context
 
 STOCK = toy.simulate()

@@ -10,9 +10,9 @@ from cases import ESTIMATED, FIXED, PERFECT, SMALL, run
 import steepwise
 from steepwise.assessment import estimating
 from steepwise.engine.chunk import simulate_chunks
-from steepwise.engine.plan import build_plan
+from steepwise.engine.planning import build_plan
 from steepwise.formats import netcdf_paths
-from steepwise.results.folder import Store
+from steepwise.results.pieces import Pieces
 from steepwise.scenario.context import Context
 
 TARGET = {"rule": {"name": "index_target"}}
@@ -53,14 +53,14 @@ def test_check_counts_the_fits_that_are_made(monkeypatch):
 
 def test_an_interrupted_trace_goes_on_to_the_identical_result(tmp_path, monkeypatch, capsys):
     scenario = SMALL.replace({"truth.h": [0.5, 0.8], "equal_risk.values": [0.5, 1]})
-    save = Store.save
+    save = Pieces.save
 
-    def save_and_stop(store, chunk, arrays):
-        save(store, chunk, arrays)
+    def save_and_stop(*given):
+        save(*given)
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Store, "save", save_and_stop)
+        patch.setattr(Pieces, "save", save_and_stop)
         steepwise.run(scenario, out=tmp_path, report=False, jobs=1)
     with steepwise.run(scenario, out=tmp_path, report=False, jobs=1) as resumed:
         assert "Resuming: 1 of 2" in capsys.readouterr().err

@@ -1,11 +1,12 @@
 """Fits a true state to the history's data, tries its chains, and draws from the posterior."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from steepwise.arrays import Array, take_rows
+from steepwise.arrays import Array, Rows, take_rows
 from steepwise.assessment.breakpoint import posed
 from steepwise.assessment.diagnostics import doubts, why_failed
 from steepwise.assessment.history.chains import Chains, steps_for
@@ -165,26 +166,28 @@ def draw_history(
     varies: bool,
     generators: list[np.random.Generator],
     years: int,
+    known: Mapping[str, Array] | None = None,
 ) -> DrawnHistory:
-    """With room for `years`. Unless the model `varies` by replicate, one mode serves all."""
-    rows, memory = np.zeros(len(model), dtype=int), pilot.memory
-    if varies:
-        near = Memory(memory.layout, take_rows(memory.solution, rows))
-        mode, rows = fit_history(history, model, sigma_r, max_f, near), np.arange(len(model))
-    else:
-        problem = _problem(history, model.take(rows[:1]), sigma_r, max_f)
-        mode = Fit(problem, memory.solution, problem.run(memory.solution.theta, rows[:1]))
-    chains = Chains(mode, rows, generators)
-    if not pilot.proposals:
-        chains.draw_normally()
-    for _ in range(pilot.proposals):
-        chains.propose(pilot.step_size)
-    trial, astray = chains.draws()
+    """Draw a past with room for `years`, or live again those that are `known` from its `draws`.
 
-    problem, path, past = mode.problem, trial.path, len(history.data.years)
+    Unless the model `varies` by replicate, one mode serves all.
+    """
+    rows, memory = np.zeros(len(model), dtype=int), pilot.memory
+    problem = _problem(history, model if varies else model.take(rows[:1]), sigma_r, max_f)
+    if varies:
+        near, rows = Memory(memory.layout, take_rows(memory.solution, rows)), np.arange(len(model))
+    if known is None:
+        if varies:
+            mode = fit(problem, near)
+        else:
+            mode = Fit(problem, memory.solution, problem.run(memory.solution.theta, rows[:1]))
+        known = _drawn(mode, rows, pilot, generators)
+    with np.errstate(all="ignore"):
+        trial = problem.run(known["theta"].copy(), rows)
+
+    path, past = trial.path, len(history.data.years)
     noise = path.theta[:, problem.layout["noise"]]
     log_noise = noise if noise.size else path.process_residual
-    fitted_sigma_r = chains.deviation_prior.sigma_r
     seen_ahead = any(survey.early for survey in history.data.surveys)
     of_fishery = [survey.gear.sees("fishery") for survey in history.data.surveys]
     with np.errstate(all="ignore"):
@@ -193,12 +196,32 @@ def draw_history(
         return DrawnHistory(
             population=problem.model.population(path, years),
             noise=np.exp(log_noise.T[: past + seen_ahead].copy() * bool(len(problem.deviations))),
-            sigma_r=fitted_sigma_r if history.real else np.full(len(model), sigma_r),
+            sigma_r=known["sigma_r"] if history.real else np.full(len(model), sigma_r),
             selectivity=problem.model.selectivity_by_year(path),
             gears=problem.model.gears(path),
             log_q=trial.index.log_q + rescaled[:, None] * of_fishery,
             log_sd=np.where(problem.indices.estimates_sd, log_sd, np.nan),
             fitted_index=np.exp(path.log_index + trial.index.log_q[:, :, None])[:, :, :past],
-            missed=astray | (chains.moves == 0) | ~mode.solution.converged[rows],
-            log_evidence=mode.log_evidence()[rows],
+            missed=known["missed"],
+            log_evidence=known["log_evidence"],
+            draws=known,
         )
+
+
+def _drawn(
+    mode: Fit, rows: Rows, pilot: Pilot, generators: list[np.random.Generator]
+) -> dict[str, Array]:
+    """Run the chains, and return all that is needed of them, by replicate."""
+    chains = Chains(mode, rows, generators)
+    if not pilot.proposals:
+        chains.draw_normally()
+    for _ in range(pilot.proposals):
+        chains.propose(pilot.step_size)
+    trial, astray = chains.draws()
+    with np.errstate(all="ignore"):
+        return {
+            "theta": trial.path.theta,
+            "sigma_r": chains.deviation_prior.sigma_r,
+            "missed": astray | (chains.moves == 0) | ~mode.solution.converged[rows],
+            "log_evidence": mode.log_evidence()[rows],
+        }

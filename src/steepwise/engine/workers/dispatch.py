@@ -4,7 +4,7 @@ import inspect
 import math
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -46,12 +46,12 @@ class Workers:
     def count(self) -> int:
         return joblib.cpu_count() if self.jobs in (None, -1) else self.jobs or 1
 
-    def for_plans(self, plans: Sequence[Plan]) -> "Workers":
+    def for_plans(self, plans: Iterable[Plan]) -> "Workers":
         """Settle the number of jobs, if the user left it open: a small run takes only one."""
         if self.jobs is not None:
             return self
         work = 0.0
-        for plan in plans:
+        for plan in (own for whole in plans for own in whole.each):
             cells = len(plan.world.truth.feasible)
             work += plan.fits / _MANY_FITS
             projections = sum(map(plan.count_of, plan.procedures))
@@ -60,17 +60,18 @@ class Workers:
                 work += cells * math.ceil(plan.replicates / plan.block) / _MANY_FITTED_HISTORIES
         return replace(self, jobs=1 if work < 1 else -1)
 
-    def tasks(self, plans: Sequence[Plan], chunks: Sequence[Chunk]) -> list[tuple[Chunk, ...]]:
+    def tasks(self, plan: Plan, chunks: Sequence[Chunk]) -> list[tuple[Chunk, ...]]:
         """Chunks go together to fill a batch, so long as there are still two tasks for a worker.
 
         There are never fewer than four, since a run that is stopped keeps only whole tasks.
         """
         most = 1 if self.scheduler else max(len(chunks) // max(2 * self.count, 4), 1)
-        return [
-            tuple(part)
-            for (model, _), alike in groupby(chunks, lambda chunk: (chunk.model, chunk.replicates))
-            for part in even_parts(list(alike), min(most, plans[model].cells_at_once))
-        ]
+        tasks: list[tuple[Chunk, ...]] = []
+        for _, group in groupby(chunks, lambda chunk: replace(chunk, cell=0)):
+            alike = list(group)
+            at_once = plan.each[alike[0].model].chunks_at_once(alike[0])
+            tasks += map(tuple, even_parts(alike, min(most, at_once)))
+        return tasks
 
     def map(
         self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]

@@ -5,7 +5,7 @@ from typing import Any
 
 from steepwise.compiled import announcing_compilation
 from steepwise.engine.chunk import simulate_chunks
-from steepwise.engine.plan import build_plan
+from steepwise.engine.planning import build_plan
 from steepwise.scenario.context import Context
 
 _OGIVE = {"a50": 2}

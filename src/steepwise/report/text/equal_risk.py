@@ -56,6 +56,11 @@ def edge_sentences(readings: Sequence[Reading], place: int) -> list[str]:
         if each.at_end[0, place]
     ]
     near = [r.curve.procedure for r in known if r.at_the_edge[place] and not r.at_end[0, place]]
+    if far := [each.curve.procedure for each in known if each.is_far[place]]:
+        said.append(
+            f"The answer for {quoted(far)} is far from any value that was run, so it rests on a "
+            'curve whose error is not in the interval. Add values near it, or use values = "find".'
+        )
     return said + [
         f"The interval for {quoted(near)} runs into the end of the values traced, so add values "
         "beyond that end."
@@ -90,6 +95,7 @@ def reading_record(reading: Reading, place: int, metric: str) -> dict[str, Any]:
         "procedure": reading.curve.procedure,
         "parameter": reading.curve.parameter,
         **{k: float(v) if reading.reached[place] else math.nan for k, v in numbers.items()},
+        "far_from_values": bool(reading.is_far[place]),
         **yields_of(reading)[place].named(metric),
     }
 

@@ -55,6 +55,13 @@ def summary_of(found: Findings) -> Summary:
 def _summary(found: Findings) -> Summary:
     answer, compared = answer_of(found), compared_in(found)
     terms = terms_sentences(found, compared) if answer else []
+    if found.unclear_gap is not None:
+        count = found.replicates_to_settle
+        answer.append(
+            f"About {count:,} replicates would settle that, if the gap is as it seems."
+            if count
+            else "The gap is too small for a hundred times the replicates to settle."
+        )
     if caution := shortcut_caution(found.results):
         (answer if "shortcut" in map(treatments(found.results).get, compared) else terms).append(
             caution

@@ -25,25 +25,33 @@ class Trace:
     Where a value is the procedure's own, the variant is the procedure itself.
     """
 
+    procedure: Procedure
     parameter: str
     values: tuple[float, ...]
     variants: tuple[Procedure, ...]
-    #: If more values are still to be found, the highest that they may be.
+    #: If its values are still to be found, the highest that they may be.
     ceiling: float | None = None
+    #: The one of the values on which a search ended.
+    tuned: float | None = None
 
     @property
     def count(self) -> int:
         """How many values it has, or is likely to have in the end."""
         return len(self.values) if self.ceiling is None else USUAL_VALUES
 
-    def at(self, values: Iterable[float]) -> "Trace":
+    def at(self, values: Iterable[float], tuned: float | None = None) -> "Trace":
         """With these values and no others."""
-        first, values = self.variants[0], tuple(sorted(values))
+        values, procedure = tuple(sorted(set(values))), self.procedure
+        own = _settings_of(procedure).get(self.parameter)
         variants = tuple(
-            replace(first, rule_settings={**first.rule_settings, self.parameter: value})
+            procedure
+            if value == own
+            else replace(
+                procedure, rule_settings={**procedure.rule_settings, self.parameter: value}
+            )
             for value in values
         )
-        return Trace(self.parameter, values, variants)
+        return Trace(procedure, self.parameter, values, variants, tuned=tuned)
 
 
 def build_traces(
@@ -86,7 +94,7 @@ def build_traces(
             procedure if value == own else _variant(context, name, parameter, value, build)
             for value in values
         )
-        traces[name] = Trace(parameter, values, variants, ceiling)
+        traces[name] = Trace(procedure, parameter, values, variants, ceiling)
     return traces
 
 

@@ -24,6 +24,7 @@ class ScenarioFile(Section):
     name: str = ""
     units: str = ""
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    random_numbers: Literal["shared", "by_state"] = "shared"
     replicates: AtLeastOne = 100
     years: AtLeastOne = 30
     plugins: list[str] = Field(default=[])
