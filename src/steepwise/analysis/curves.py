@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 _TAIL = 0.025
 #: Choices. A value is near an answer if it is within this share of the answer's standard error.
 #: That distance is kept between two shares of the answer itself.
-_NEAR_ERRORS, _NEAR = 0.25, (0.01, 0.04)
+_NEAR_ERRORS, _NEAR = 0.5, (0.02, 0.08)
 #: A choice: a value is far beyond one standard error, which is kept between these shares.
 _FAR = (0.1, 0.2)
 
@@ -146,8 +146,7 @@ def read(curve: Curve, risks: Sequence[float]) -> Reading:
     at_end = is_outermost & (best.risks < wanted - _ROUNDING)
     to_spare = ~too_risky[0] & (best.risks[0] < wanted - 1e-9)
     if curve.tuned in curve.values:
-        # Twice as far as a search aims for, since its last value moves the answer a little.
-        is_near = np.abs(best.values[0] - curve.tuned) <= 2 * nearness(best.values)
+        is_near = np.abs(best.values[0] - curve.tuned) <= nearness(best.values)
         at_tuned = is_near & ~too_risky[0]
         place = curve.values.tolist().index(curve.tuned)
         as_run = curve.tuned, curve.yields[0, place], curve.risks[0, place]

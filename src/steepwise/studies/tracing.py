@@ -6,12 +6,12 @@ the answer or its interval runs off an end, and runs the answer itself until a v
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
+from steepwise.analysis.between_values import smooth_risks
 from steepwise.analysis.curves import Curve, Reading, is_common, nearness, read
 from steepwise.analysis.findings import Findings, find
 from steepwise.engine.plan import Plan
@@ -23,13 +23,11 @@ from steepwise.simulation import Look
 _DOWN, _UP, _LEAST = 0.4, 1.6, 1 / 40
 #: Choices. The neighbourhood is found on about so many futures, if that saves two thirds of them.
 _FEW_FUTURES, _FEW_SHARED, _LEAST_SAVING = 54, 16, 3
-#: Choices. It reaches this multiple of the first guess each way. The procedure's own value serves
-#: for one side, unless it is within the second multiple of the guess.
-_BESIDE, _TOO_CLOSE = 1.7, 1.25
+#: Choices. A side of the neighbourhood is where the risk is this many times less or more than the
+#: one wanted, but lies between these two multiples away from the guess.
+_SIDE_RISK, _SIDE = 3.0, (1.2, 2.0)
 #: Choices, which limit the cost: the rounds on a few replicates, and on all of them.
-_FIRST_ROUNDS, _LATER_ROUNDS = 3, 5
-#: A choice: across a stretch of more than this ratio, the probit guesses better than the cubic.
-_LONG_STRETCH = 1.3
+_FIRST_ROUNDS, _LATER_ROUNDS = 2, 4
 #: A choice: a peak of yield is looked for only if that promises this share more.
 _WORTH = 0.003
 
@@ -46,22 +44,20 @@ def find_values(plan: Plan, look: Look, plugins: Any = (), progress: bool = Fals
         if progress:
             notify(f"Finding the neighbourhood of each setting, on {few} replicates.")
         values = _neighbourhoods(plan.on_first(few), look, values, ceilings, plugins)
-    for number in range(_LATER_ROUNDS):
+    for number in range(1, _LATER_ROUNDS + 1):
         with look(plan.with_traces(values)) as results:
             findings = find(results, plugins=plugins)
-            curves, risk, others = _usable(findings, values), findings.at_risk, _others(findings)
-            shown = findings.risk_shown
-        more = {
-            name: new
-            for name, curve in curves.items()
-            if (new := values_to_add(curve, risk, values[name], ceilings[name], others))
-        }
-        if not more or number + 1 == _LATER_ROUNDS:
+            curves, shown = _usable(findings, values), findings.risk_shown
+            more = {
+                name: new
+                for name, curve in curves.items()
+                if number < _LATER_ROUNDS and (new := _lacking(findings, curve, ceilings[name]))
+            }
+        if not more:
             break
-        for name, new in more.items():
-            values[name] = sorted(values[name] + new)
-            if progress:
-                notify(f"Trying '{name}' at a multiple of {', '.join(f'{v:g}' for v in new)}.")
+        values |= {name: sorted(values[name] + new) for name, new in more.items()}
+        if progress:
+            notify(f"Trying {sum(map(len, more.values()))} more of the settings.")
     readings = {name: read(curve, [shown]) for name, curve in curves.items()}
     tuned = {name: _nearest(each) for name, each in readings.items() if each.reached[0]}
     return plan.with_traces(values, tuned)
@@ -78,43 +74,64 @@ def _usable(findings: Findings, names: Mapping[str, Any]) -> dict[str, Curve]:
     return {name: c for name, c in findings.curves.items() if name in names and not c.missing}
 
 
-def _others(findings: Findings) -> list[float]:
-    """Return half and twice the risk, which the findings also give, if they can be reached."""
+def _tried(findings: Findings, name: str) -> list[float]:
+    return findings.results.traced_value.sel(procedure=name).dropna("setting").to_numpy().tolist()
+
+
+def _guesser(findings: Findings, curve: Curve) -> Callable[[float], float]:
+    """Return a function from a risk to the highest multiple that seems to keep within it."""
+    multiples, risks = smooth_risks(
+        findings.results,
+        curve.procedure,
+        findings.weights,
+        findings.basis.risk,
+        _UP * curve.values[-1],
+        **findings.settings,
+    )
+    return lambda risk: float(
+        np.interp(risk, risks + 1e-9 * (multiples - multiples[-1]), multiples)
+    )
+
+
+def _lacking(findings: Findings, curve: Curve, ceiling: float) -> list[float]:
     floor = 0.0 if findings.basis.is_added else findings.basis.no_fishing_risk
-    return [risk for risk in (findings.at_risk / 2, 2 * findings.at_risk) if not floor >= risk]
+    tried, risk = _tried(findings, curve.procedure), findings.at_risk
+    return values_to_add(
+        curve, risk, tried, ceiling, floor, lambda: _guesser(findings, curve)(risk)
+    )
 
 
 def _neighbourhoods(
     plan: Plan, look: Look, first: Values, ceilings: dict[str, float], plugins: Any
 ) -> Values:
     """Return for each procedure its own value, and what else it takes to bracket its answer."""
-    tried, guesses = {name: list(values) for name, values in first.items()}, {}
+    tried, around = {name: list(values) for name, values in first.items()}, dict(first)
     for _ in range(_FIRST_ROUNDS):
+        is_settled = True
         with look(plan.with_traces(tried)) as results:
             findings = find(results, plugins=plugins)
-            curves, risk = _usable(findings, tried), findings.at_risk
-        before = sum(map(len, tried.values()))
-        for name, curve in curves.items():
-            reading, values = read(curve, [risk]), tried[name]
-            guesses[name] = _guess(reading)
-            if not reading.reached[0] or reading.at_end[0, 0]:
-                step = _UP if guesses[name] == values[-1] else _DOWN
-                guesses[name] = min(_rounded(step * guesses[name], 2), ceilings[name])
-                tried[name] = sorted({*values, guesses[name]})
-        if sum(map(len, tried.values())) == before:
+            for name, curve in _usable(findings, tried).items():
+                low, guess, high = _sides(findings, curve)
+                own, guess = first[name][-1], min(guess, ceilings[name])
+                sides = [low] * (own > guess / _SIDE[0]) + [high] * (own < guess * _SIDE[0])
+                around[name] = sorted({own, *(min(_rounded(v, 2), ceilings[name]) for v in sides)})
+                if not _DOWN * tried[name][0] < guess < _SIDE[0] * tried[name][-1]:
+                    tried[name], is_settled = sorted({*tried[name], _rounded(guess, 2)}), False
+        if is_settled:
             break
-    return first | {
-        name: _around(guess, first[name][-1], ceilings[name]) for name, guess in guesses.items()
-    }
+    return around
 
 
-def _around(guess: float, own: float, ceiling: float) -> list[float]:
-    values = {own}
-    if own > guess / _TOO_CLOSE:
-        values.add(_rounded(guess / _BESIDE, 2))
-    if own < guess * _TOO_CLOSE:
-        values.add(min(_rounded(guess * _BESIDE, 2), ceiling))
-    return sorted(values)
+def _sides(findings: Findings, curve: Curve) -> tuple[float, float, float]:
+    """Return a value well below the answer, a guess at it, and a value well above it."""
+    reading, risk = read(curve, [findings.at_risk]), findings.at_risk
+    guesser = _guesser(findings, curve)
+    guess = max(guesser(risk), _DOWN**2 * curve.values[0])
+    if reading.has_risk_to_spare[0] and not reading.at_end[0, 0]:
+        guess = float(reading.values[0, 0])  # a peak of yield comes first
+    low = np.clip(guesser(risk / _SIDE_RISK), guess / _SIDE[1], guess / _SIDE[0])
+    high = np.clip(guesser(risk * _SIDE_RISK), guess * _SIDE[0], guess * _SIDE[1])
+    return float(low), guess, float(high)
 
 
 def _rounded(value: float, digits: int) -> float:
@@ -126,41 +143,40 @@ def _nearest(reading: Reading) -> float:
     return float(values[np.abs(values - reading.values[0, 0]).argmin()])
 
 
-def _guess(reading: Reading) -> float:
-    """Return the answer, taking the probit of risk as a line in ln(value) across a long stretch."""
-    curve, answer = reading.curve, float(reading.values[0, 0])
-    place = int(np.searchsorted(curve.values, answer))
-    if not reading.reached[0] or reading.has_risk_to_spare[0] or place == 0:
-        return answer
-    ends, risks = curve.values[place - 1 : place + 1], curve.risks[0, place - 1 : place + 1]
-    if not (ends[1] > _LONG_STRETCH * ends[0] > 0 and 0 < risks[0] < risks[1] < 1):
-        return answer
-    return float(np.exp(np.interp(ndtri(reading.risks[0]), ndtri(risks), np.log(ends))))
-
-
 def values_to_add(
-    curve: Curve, risk: float, tried: list[float], ceiling: float, others: Sequence[float] = ()
+    curve: Curve,
+    risk: float,
+    tried: list[float],
+    ceiling: float,
+    floor: float = 0.0,
+    guess: Callable[[], float] | None = None,
 ) -> list[float]:
-    """Return the values to run next. The curve must reach the `others` risks too, if it can.
+    """Return the values to run next. The curve lacks those `tried` at which too many fits failed.
 
-    It lacks any of the values `tried` at which too many fits failed.
+    It should reach half and twice the risk too, unless the risk with no fishing, `floor`, is in
+    the way. `guess` gives a better value for the risk than the cubic does.
     """
-    reading, wanted = read(curve, [risk, *others]), set[float]()
+    has_room_below = not floor >= risk / 2
+    reading, wanted = read(curve, [risk, 2 * risk, risk / 2]), set[float]()
     is_off = reading.too_risky | reading.at_end
     below, above = (is_off & (reading.values == end) for end in (tried[0], tried[-1]))
-    if below[0].any() or is_common(below[:, 0]):
+    if below[0, 0] or (has_room_below and (below[0, 2] or is_common(below[:, 0]))):
         is_last = _DOWN * tried[0] < _LEAST * ceiling
         if is_last:
             wanted.add(0.0)
         if below[0, 0] or not is_last:
             wanted.add(_rounded(_DOWN * tried[0], 2))
-    if above[0].any() or is_common(above[:, 0]):
+    if above[0, :2].any() or is_common(above[:, 0]):
         wanted.add(_rounded(_UP * tried[-1], 2))
+    answer = float(reading.values[0, 0])
     if reading.has_risk_to_spare[0] and not is_off[0, 0]:
-        wanted.update(_rounded(value, 2) for value in _peak(curve, reading.values[0, 0]))
-    elif not is_off[0, 0] and reading.distance[0] > nearness(reading.values)[0]:
-        guess = _rounded(_guess(reading), 3)
-        wanted.add(_rounded(reading.values[0, 0], 3) if guess in tried else guess)
+        wanted.update(_rounded(value, 2) for value in _peak(curve, answer))
+    elif is_off[0, 0] and guess:
+        wanted.add(_rounded(max(guess(), _DOWN * tried[0]), 3))
+    elif not is_off[0, 0] and reading.distance[0] > (near := nearness(reading.values)[0]):
+        better = guess() if guess else answer
+        is_new = np.abs(np.subtract(tried, better)).min() > near
+        wanted.add(_rounded(better if is_new and better < tried[-1] else answer, 3))
     return sorted({min(value, ceiling) for value in wanted} - set(tried))
 
 
