@@ -2,6 +2,9 @@
 
 import json
 import shutil
+import subprocess
+import sys
+import time
 from collections import Counter
 
 import pytest
@@ -236,3 +239,19 @@ def test_an_extension_does_not_depend_on_the_workers(tmp_path):
     more = BASE.replace(ADDITIONS["all at once"])
     run_into(tmp_path, BASE, jobs=2)
     xr.testing.assert_identical(run_into(tmp_path, more, extend=True, jobs=2), fresh(more))
+
+
+@pytest.mark.slow
+def test_an_extension_that_is_killed_ends_as_a_fresh_run(tmp_path):
+    out, more = tmp_path / "out", BASE.replace({**ADDITIONS["all at once"], "replicates": 150})
+    before = run_into(out, BASE)
+    old = len(list((out / "pieces").iterdir()))
+    path = write_toml(tmp_path / "more.toml", more)
+    command = [sys.executable, "-m", "steepwise", "run", path, "--out", out, "--extend"]
+    with subprocess.Popen([*command, "--jobs", "1"]) as process:
+        while process.poll() is None and len(list((out / "pieces").iterdir())) < old + 2:
+            time.sleep(0.01)
+        process.kill()
+    with steepwise.open_results(out) as results:
+        xr.testing.assert_identical(results.load(), before)
+    xr.testing.assert_identical(run_into(out, path, extend=True), fresh(path))
