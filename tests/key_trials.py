@@ -13,8 +13,8 @@ from key_bases import INDEX_NAMES, settings_of
 from steepwise import InputError, Scenario
 from steepwise.assessment.history.drawing import fit_history
 from steepwise.engine.chunk import simulate_chunks
+from steepwise.engine.fingerprint import fingerprint
 from steepwise.engine.planning import build_plan
-from steepwise.engine.workers.fingerprint import fingerprint
 from steepwise.plugins.registry import Registry
 from steepwise.scenario.context import Context
 from steepwise.scenario.schema.values import ModelSection, Section

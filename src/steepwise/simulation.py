@@ -6,12 +6,12 @@ from pathlib import Path
 
 import xarray as xr
 
+from steepwise.engine.fingerprint import fingerprint
 from steepwise.engine.naming import Names
 from steepwise.engine.pilots import with_pilots
 from steepwise.engine.plan import Plan
 from steepwise.engine.planning import build_plan
 from steepwise.engine.workers.dispatch import Workers
-from steepwise.engine.workers.fingerprint import fingerprint
 from steepwise.errors import InputError
 from steepwise.files import keep_open_files_from_children, scratch_folder, whole_file
 from steepwise.plugins.registry import package_versions

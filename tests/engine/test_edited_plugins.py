@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from steepwise.engine.workers.fingerprint import fingerprint
+from steepwise.engine.fingerprint import fingerprint
 
 IMPORTS = """
 import abc, array, collections, dataclasses, datetime, decimal, enum, functools, operator, re

@@ -5,8 +5,8 @@ import pytest
 from cases import SMALL
 
 import steepwise
+from steepwise.engine.fingerprint import fingerprint
 from steepwise.engine.planning import build_plan
-from steepwise.engine.workers.fingerprint import fingerprint
 from steepwise.scenario.context import Context
 
 

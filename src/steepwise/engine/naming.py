@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+from steepwise.engine.fingerprint import fingerprint
 from steepwise.engine.plan import Chunk, Plan
-from steepwise.engine.workers.fingerprint import fingerprint
 from steepwise.management.procedure import Procedure
 from steepwise.management.settings import with_defaults
 from steepwise.scenario.schema.values import is_number

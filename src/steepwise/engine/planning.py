@@ -4,11 +4,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from steepwise.engine.fingerprint import fingerprint
 from steepwise.engine.made_up_index import with_usable_indices
 from steepwise.engine.other_indices import index_settings, without_dropped_tables
 from steepwise.engine.plan import Model, Plan
 from steepwise.engine.stated_data import reported_as, require_same_frame
-from steepwise.engine.workers.fingerprint import fingerprint
 from steepwise.limits import within_limit
 from steepwise.management.procedure import Procedure, why_not_truth
 from steepwise.operating.grid import Truth

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from steepwise.engine.fingerprint import source_digest
 from steepwise.engine.naming import Names
 from steepwise.engine.plan import BASE, Plan
-from steepwise.engine.workers.fingerprint import source_digest
 from steepwise.errors import InputError
 from steepwise.plugins.registry import package_versions
 from steepwise.scenario.context import Context

@@ -15,9 +15,9 @@ import cloudpickle
 import joblib
 
 from steepwise.compiled import announcing_compilation
+from steepwise.engine.fingerprint import source_digest
 from steepwise.engine.plan import Chunk, Plan, even_parts
 from steepwise.engine.workers.cluster import on_cluster
-from steepwise.engine.workers.fingerprint import source_digest
 from steepwise.engine.workers.worker import AGAIN, on_one_thread, work
 from steepwise.errors import InputError, SteepwiseError
 from steepwise.files import keep_open_files_from_children

@@ -15,7 +15,7 @@ import numpy as np
 import psutil  # type: ignore[import-untyped]
 from threadpoolctl import ThreadpoolController
 
-from steepwise.engine.workers.fingerprint import source_digest
+from steepwise.engine.fingerprint import source_digest
 from steepwise.errors import SteepwiseError
 
 AGAIN = "Finished work is kept: run the same command again to go on."

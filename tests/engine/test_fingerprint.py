@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from cases import PERFECT, SMALL
 
+from steepwise.engine.fingerprint import fingerprint, source_digest
 from steepwise.engine.planning import build_plan
-from steepwise.engine.workers.fingerprint import fingerprint, source_digest
 from steepwise.scenario.context import Context
 
 
