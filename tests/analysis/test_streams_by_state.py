@@ -61,5 +61,4 @@ def test_the_intervals_hold_the_value_of_a_long_run_34_times_in_40():
     blocks = [answers(results.isel(replicate=slice(24 * k, 24 * (k + 1)))) for k in range(40)]
     for place, value in enumerate(long):
         held = sum(each[place].lower <= value.mean <= each[place].upper for each in blocks)
-        print(place, held)
         assert held >= 34

@@ -29,7 +29,7 @@ def test_check_forecasts_what_a_dear_plugin_will_cost(monkeypatch, changes):
     plugins = [steepwise.HarvestRule("dear", dear, needs_assessment=False)]
     base = TOY | {"years": 25, "replicates": 60, "procedures": {"dear": {"rule": {"name": "dear"}}}}
     scenario = steepwise.Scenario.from_dict(base).replace(changes)
-    monkeypatch.setattr(forecast, "process_time", lambda: spent[0])
+    monkeypatch.setattr(forecast, "cpu_time", lambda: spent[0])
     expected = steepwise.check(scenario, plugins=plugins)["cpu_seconds"]
     spent[0] = 0.0
     steepwise.run(scenario, plugins=plugins, jobs=1, progress=False)

@@ -85,7 +85,7 @@ def test_no_key_is_silent_in_the_simplest_scenario(trials):
 
 
 def test_a_key_that_is_ignored_in_silence_is_caught(trials, monkeypatch):
-    monkeypatch.setattr("steepwise.engine.plan.note_idle_keys", lambda *given: None)
+    monkeypatch.setattr("steepwise.engine.planning.note_idle_keys", lambda *given: None)
     key, base = "observation.q_drift", Base(*SIMPLEST, "perfect")
     assert Trials(trials.folder).outcome(base, key, TRIALS[key][0]) == "silent"
 
