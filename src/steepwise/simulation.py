@@ -17,6 +17,7 @@ from steepwise.files import keep_open_files_from_children, scratch_folder, whole
 from steepwise.plugins.registry import package_versions
 from steepwise.results.extending import describe
 from steepwise.results.folder import open_store
+from steepwise.results.frame import check_judging
 from steepwise.results.pieces import Pieces
 from steepwise.results.reading import open_results
 from steepwise.results.rounds import Rounds
@@ -29,6 +30,8 @@ _MOST_BYTES_IN_MEMORY = 8e9
 Look = Callable[[Plan], xr.Dataset]
 #: Returns the plan to end on, after as many looks as it needs.
 Search = Callable[[Plan, Look], Plan]
+#: Writes the other outputs into the folder. Returns the text that the user is about to be shown.
+Publish = Callable[[xr.Dataset, Path], str]
 
 
 @dataclass(frozen=True)
@@ -50,12 +53,13 @@ def simulate(
     *,
     out: Destination | None = None,
     progress: bool = True,
-    publish: Callable[[xr.Dataset, Path], None] = lambda results, folder: None,
+    publish: Publish = lambda results, folder: "",
     search: Search = lambda plan, look: plan,
 ) -> xr.Dataset:
     """With no `out` the results are loaded into memory; otherwise they are read as needed."""
     keep_open_files_from_children()  # plugins are tried out as the plan is built
     plan = build_plan(context)
+    check_judging(plan, context)
     workers = replace(workers.for_plans([plan]), registry=context.registry)
     if out is not None:
         return _into(out, plan, context, workers, progress, publish, search)
@@ -77,7 +81,7 @@ def _into(
     context: Context,
     workers: Workers,
     progress: bool,
-    publish: Callable[[xr.Dataset, Path], None],
+    publish: Publish,
     search: Search,
 ) -> xr.Dataset:
     names = Names(plan)
@@ -98,10 +102,10 @@ def _into(
             store.start_writing_outputs()
         results = open_results(store.results)
         try:
-            publish(results, out.folder)
+            said = publish(results, out.folder)
         except BaseException:
             results.close()  # or Windows would refuse to replace it when the call is repeated
             raise
         store.finish(description | {"seconds": pieces.seconds, "path": context.label})
-    warn_of_trouble(results)
+    warn_of_trouble(results, said)
     return results

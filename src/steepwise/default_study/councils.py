@@ -23,6 +23,8 @@ class Council:
     about_limit: str
     risk: float = 0.05
     about_risk: str = _NO_RISK_FOUND
+    #: The council's objectives, which take the place of `risk`.
+    constraints: tuple[dict[str, Any], ...] = ()
     #: Further keys of each procedure.
     keys: dict[str, Any] = field(default_factory=dict)
 
@@ -92,9 +94,13 @@ COUNCILS = {
         limit=0.4,
         limit_of="ssb_msy",
         about_limit="The limit is that rule's Blim.",
-        risk=0.15,
-        about_risk="ICCAT accepts 15% for bluefin (Recommendation 22-09). It counts a fall in any "
-        "year, which is stricter than the risk of the worst year that is used here.",
+        constraints=(
+            {"metric": "risk2", "at_most": 0.15},
+            {"metric": "kobe_green", "at_least": 0.6},
+        ),
+        about_risk="ICCAT asks for at most a 15% chance of ever falling below the limit, and at "
+        "least a 60% chance of being in the green of the Kobe plot (Recommendation 22-09, for "
+        "bluefin).",
     ),
 }
 

@@ -1,6 +1,5 @@
 """The text of the default study, with comments that say where each value came from."""
 
-import json
 import math
 import os
 import textwrap
@@ -11,6 +10,7 @@ import numpy as np
 
 from steepwise.default_study.councils import COUNCILS, PLAIN, Council, council_named
 from steepwise.default_study.states import States, states_for
+from steepwise.formats.toml_writing import toml_value
 from steepwise.scenario.procedures.assessments import M_LOG_SD
 
 #: Choices. Advice lasts while M takes about half of the fish, within these limits in years. The
@@ -130,30 +130,29 @@ def _judging(council: Council) -> list[str]:
         "Each procedure is run at several multiples of its target F, to find its best yield "
         "within the risk. To choose them yourself, give a list such as [0.25, 0.5, 1, 1.5]."
     )
-    metrics = {"limit": council.limit, "limit_of": council.limit_of}
+    metrics: dict[str, Any] = {"limit": council.limit, "limit_of": council.limit_of}
+    metrics |= (
+        {"constraints": council.constraints}
+        if council.constraints
+        else {"acceptable_risk": council.risk}
+    )
     return [
         _table("equal_risk", about, {"values": "find"}),
         _table(
             "metrics",
             f"{council.about_limit} {council.about_risk}",
-            metrics | {"acceptable_risk": council.risk},
+            metrics,
         ),
     ]
 
 
 def _table(name: str, about: str, keys: dict[str, Any]) -> str:
-    lines = "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
+    lines = "".join(f"{key} = {toml_value(value)}\n" for key, value in keys.items())
     return _comment(about) + f"[{name}]\n" * bool(name) + lines
 
 
 def _comment(text: str) -> str:
     return "".join(f"# {line}\n" for line in textwrap.wrap(text, 96, break_on_hyphens=False))
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _name_of(path: Path) -> str:

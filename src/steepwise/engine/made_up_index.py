@@ -37,7 +37,7 @@ def with_usable_indices(context: Context, build: Callable[[Context], object]) ->
 def _refusal(context: Context, build: Callable[[Context], object]) -> str:
     """Build in silence, and return why the scenario is refused, or ""."""
     trial = copy.copy(context)
-    trial.notes = list(context.notes)
+    trial.notes, trial.facts = list(context.notes), set(context.facts)
     try:
         with warnings.catch_warnings(action="ignore"), redirect_stderr(io.StringIO()):
             build(trial)

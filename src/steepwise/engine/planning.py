@@ -59,6 +59,7 @@ def _plan(context: Context) -> Plan:
         numbers_at_age=spec.numbers_at_age,
         by_state=spec.random_numbers == "by_state",
         input_files=tuple(context.input_files.values()),
+        traces_in_full=bool(spec.metrics.constraints),
         place=next(place for place, model in enumerate(models) if model.weight),
     )
 

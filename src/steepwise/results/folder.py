@@ -13,7 +13,7 @@ from steepwise.files import refuse_to_replace, remove_file, whole_file, why_held
 from steepwise.results.extending import require_only_additions
 from steepwise.results.pieces import PATTERN
 
-OUTPUTS = ("results.nc", "summary.csv", "report.html")
+OUTPUTS = ("results.nc", "summary.csv", "report.html", "overall.csv", "equal_risk.csv")
 _KEPT, _DESCRIPTION = "pieces", "run.json"
 
 

@@ -14,7 +14,9 @@ from steepwise.operating.world import Reported
 from steepwise.plugins.registry import package_versions
 from steepwise.results import variables
 from steepwise.results.labels import SHARES, is_right, made_up_data, treatment_of_h
+from steepwise.results.resolved import resolved_settings
 from steepwise.results.variables import Variable, simulated_variables
+from steepwise.scenario.constraints import check_constraints
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import to_json
 from steepwise.scenario.truth.operating_models import base_of
@@ -172,6 +174,12 @@ def _observed(plan: Plan, name: str, surveys: list[str]) -> list[Any]:
     return [series.get(survey, np.full(len(plan.years), np.nan)) for survey in surveys]
 
 
+def check_judging(plan: Plan, context: Context) -> None:
+    """Find any mistake in how the results are to be judged, before there are any."""
+    stored = {name for own in plan.each for name in simulated_variables(own)}
+    check_constraints(context, int(plan.years[plan.past]), stored)
+
+
 def _attributes(plan: Plan, context: Context) -> dict[str, Any]:
     spec = context.spec
     resolved = spec.model_dump(warnings=False)
@@ -187,6 +195,9 @@ def _attributes(plan: Plan, context: Context) -> dict[str, Any]:
         "made_up": json.dumps(made_up_data(plan)),
         "varied": to_json(context.varied),
         "scenario": to_json(resolved),
+        "scenario_as_given": to_json(context.scenario.to_dict()),
+        "resolved": json.dumps({each.name: resolved_settings(each) for each in plan.procedures}),
+        "facts": json.dumps(sorted(context.facts)),
         "versions": json.dumps(package_versions(context.registry)),
         "metrics": json.dumps(list(context.registry.components("metric"))),
         "notes": json.dumps(context.notes),

@@ -11,18 +11,17 @@ from steepwise.results.against_file import misses
 from steepwise.results.assumed_recruits import misjudged_recruits
 
 
-def warn_of_trouble(results: xr.Dataset) -> None:
+def warn_of_trouble(results: xr.Dataset, said: str = "") -> None:
+    """Warn of all that went wrong, but for what is `said` elsewhere."""
     failures = describe_failures(results)
-    for failure in failures[:10]:
-        warn(f"A plugin failed. {failure}")
+    texts = [f"A plugin failed. {failure}" for failure in failures[:10]]
     if len(failures) > 10:
-        warn(f"A plugin failed in {len(failures) - 10} more cases; the report lists them.")
-    for text in [*failed_histories(results), *json.loads(results.attrs.get("doubts", "[]"))]:
-        warn(text)
-    for text in [*misses(results), *misjudged_recruits(results), *flag_notes(results)]:
-        warn(text)
-    for text in remarks_of(results):
-        warn(text)
+        texts.append(f"A plugin failed in {len(failures) - 10} more cases; the report lists them.")
+    texts += [*failed_histories(results), *json.loads(results.attrs.get("doubts", "[]"))]
+    texts += [*misses(results), *misjudged_recruits(results), *flag_notes(results)]
+    for text in dict.fromkeys([*texts, *remarks_of(results)]):
+        if text.rstrip(".") not in said:
+            warn(text)
 
 
 def remarks_of(results: xr.Dataset) -> list[str]:

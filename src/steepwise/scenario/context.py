@@ -38,6 +38,9 @@ class Context:
         self.notes: list[str] = []
         #: Put in front of a note, to name the operating model that it is about.
         self._about = ""
+        #: What the findings' terms must state, as (operating model or "", code).
+        self.facts: set[tuple[str, str]] = set()
+        self._model = ""
         #: What every operating model overrides, which each of them knows too.
         self.all_overrides = [model.overrides for model in self.spec.operating_models.values()]
         self._imports: dict[tuple[str, bool, bool], Imported] = {}
@@ -69,6 +72,7 @@ class Context:
         """For the operating model of that name, or with no name for the base stock."""
         changed = self._of(overridden(self.scenario, overrides, model))
         changed._about = f"Operating model '{model}': " if model else ""
+        changed._model = model
         return changed
 
     def _of(self, scenario: Scenario) -> "Context":
@@ -96,7 +100,10 @@ class Context:
     def error(self, key: str, message: str) -> InputError:
         return InputError(f"{self.label}: " + self._as_written(f"{key}: {message}"))
 
-    def note(self, message: str) -> None:
+    def note(self, message: str, fact: str = "") -> None:
+        """Warn once. `fact` is the note's code, if the findings must state it too."""
+        if fact:
+            self.facts.add((self._model, fact))
         message = self._as_written(message)
         if message and not {message, self._about + message} & set(self.notes):
             self.notes.append(self._about + message)

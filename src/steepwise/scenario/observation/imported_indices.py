@@ -92,7 +92,8 @@ def imported_ages(context: Context, years: int) -> AgeSamples | None:
     if stand_in:
         context.note(
             f"{imported.name} has no ages, and a fit without any does not recover its SSB. So for "
-            f"procedures, {STAND_IN}"
+            f"procedures, {STAND_IN}",
+            "lengths stand in",
         )
     seen, interval, sizes = np.flatnonzero(past), usual_interval(past), np.zeros(years)
     sizes[seen] = np.maximum(past[seen].round(), 1)

@@ -29,6 +29,29 @@ class RebuildingSection(Section):
     chance: Annotated[float, Field(gt=0, le=1)] = 0.5
 
 
+class ConstraintSection(Section):
+    metric: str
+    at_most: float | None = None
+    at_least: float | None = None
+    years: Annotated[Years, AfterValidator(_first_and_last)] | None = None
+
+    @model_validator(mode="after")
+    def _with_one_bound(self) -> "ConstraintSection":
+        if (self.at_most is None) == (self.at_least is None):
+            raise ValueError("give it either at_most or at_least. For both, list the metric twice")
+        return self
+
+
+def calendar_years(span: list[int] | None, first: int, count: int) -> tuple[int, int] | None:
+    """Read a span as projected years from 1, or else as calendar years; None if it is neither.
+
+    The projection has `count` years, from `first`.
+    """
+    if span and span[1] <= count:
+        return first + span[0] - 1, first + span[1] - 1
+    return (span[0], span[1]) if span and first <= span[0] and span[1] < first + count else None
+
+
 #: What a limit can be a multiple of, with the multiple that is taken if none is given.
 USUAL_LIMITS = {"ssb_msy": 0.4, "ssb0": 0.4, "lowest_ssb": 1.0, "absolute": None}
 
@@ -37,6 +60,7 @@ class MetricsSection(Section):
     limit: Positive = 0.4
     limit_of: Literal["ssb_msy", "ssb0", "lowest_ssb", "absolute"] = "ssb_msy"
     acceptable_risk: Share = 0.05
+    constraints: list[ConstraintSection] = Field(default=[])
     reference: Literal["prevailing", "initial"] = "prevailing"
     periods: dict[str, Annotated[Years, AfterValidator(_first_and_last)]] = Field(default={})
     rebuilding: RebuildingSection | None = None

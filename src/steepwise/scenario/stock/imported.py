@@ -27,7 +27,7 @@ _MOST_MISS, _MOST_ERROR, _MOST_ERROR_RATIO = np.log(1.15), 0.5, 2.0
 _TREND_CV = 0.1
 #: The findings look for these in the notes of a run.
 STAND_IN = f"every {1 / AGE_PER_LENGTH:g} of its lengths stand in for one age from the catch."
-HELD = (
+_HELD = (
     "so every true state follows the file's SSB. Its depletion is then held near the file's, "
     "whatever its h and M."
 )
@@ -47,14 +47,17 @@ def imported_history(context: Context) -> FittedHistory:
     if dropped := what_is_dropped(imported):
         context.tell(dropped)
     if past.trend_cv is not None:
-        context.note(f"history.trend_cv is given, {HELD}")
+        context.note(f"history.trend_cv is given, {_HELD}", "depletion held")
     elif (history := _sufficient_history(imported)) is None:
-        context.note(f"The data of {imported.name} are too few to refit its past, {HELD}")
+        context.note(
+            f"The data of {imported.name} are too few to refit its past, {_HELD}", "depletion held"
+        )
     else:
         if history.lengths_stand_in:
             context.note(
                 f"The past of {imported.name} cannot be refitted without its lengths. So for the "
-                f"true states, {STAND_IN}"
+                f"true states, {STAND_IN}",
+                "lengths stand in",
             )
         # Stock Synthesis takes its uncertainty as normal about the mode. Chains would stray
         # far above that, wherever only the lengths kept the stock from being large.
