@@ -73,6 +73,8 @@ OTHER_KEYS = {
         lambda scenario: steepwise.regret(run(scenario)).meets_risk,
         NEAR_THE_LIMIT,
     ),
+    # These are in a list of tables, and tests/analysis/test_objectives.py tries each.
+    **{f"metrics.constraints.{key}": None for key in ("metric", "at_most", "at_least", "years")},
     "metrics.periods": Effect(
         {"first": [1, 2]},
         lambda scenario: steepwise.metrics_by_period(run(scenario)),

@@ -90,4 +90,4 @@ def test_the_findings_say_when_the_data_reject_every_true_m(study, true_m, is_sa
     changes["equal_risk.values"] = [0, 1]
     scenario = steepwise.Scenario.load(study[0]).replace(changes)
     answer = summary_of(find(steepwise.run(scenario, replicates=2, jobs=1, progress=False))).answer
-    assert ("which is above every true M" in " ".join(answer)) == is_said
+    assert (", above every true M" in " ".join(answer)) == is_said

@@ -87,7 +87,15 @@ def test_an_estimated_m_is_spread_by_its_own_error(row, cv, tmp_path):
         ("pacific", {"name": "forty_ten", "spr": 0.45, "p_star": 0.45}, (0.25, "ssb0", 0.05)),
         ("north_pacific", {"name": "tier3", "spr": 0.4}, (0.175, "ssb0", 0.05)),
         ("gulf", {"name": "constant_f", "spr": 0.3}, (0.5, "ssb_msy", 0.05)),
-        ("iccat", {"multiple": 0.8, "trigger": 1, "limit": 0.4}, (0.4, "ssb_msy", 0.15)),
+        (
+            "iccat",
+            {"multiple": 0.8, "trigger": 1, "limit": 0.4},
+            (
+                0.4,
+                "ssb_msy",
+                [{"metric": "risk2", "at_most": 0.15}, {"metric": "kobe_green", "at_least": 0.6}],
+            ),
+        ),
     ],
 )
 def test_rules_choose_a_councils_rule_limit_and_risk(rules, rule, judged, tmp_path):

@@ -1,6 +1,6 @@
 """Chooses the measures of yield and of risk that mean something for this stock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,11 @@ import xarray as xr
 
 from steepwise.analysis.criteria import criteria_of
 from steepwise.analysis.means import summarise
+from steepwise.analysis.objectives import Objective, leading_risk
 from steepwise.analysis.pieces import past_ssb, regions
 from steepwise.analysis.scores import score
+from steepwise.errors import InputError
+from steepwise.plugins.registry import as_registry
 
 #: Choices. SSBMSY is far out above twice the highest past SSB, which goes with the warning at an
 #: SSB0 of five times it, or below a third of the lowest. A tenth of the weight is enough to matter.
@@ -37,10 +40,18 @@ class Basis:
     units: str = ""
     #: The largest of the procedures' mean catches, from which to choose the digits shown.
     largest_catch: float = 1.0
+    #: The objective that `risk` stands for, if the scenario has constraints and one is a risk.
+    leading: Objective | None = None
+    #: The other objectives.
+    sides: tuple[Objective, ...] = ()
 
     @property
     def is_added(self) -> bool:
-        return self.risk == "risk3_added"
+        return self.risk.startswith("risk3_added")
+
+    @property
+    def limits_risk(self) -> bool:
+        return self.leading is not None or not self.sides
 
     @property
     def is_mass(self) -> bool:
@@ -55,14 +66,31 @@ def basis_of(results: xr.Dataset, weights: xr.DataArray, risk: float, **settings
     means = summarise(scores, weights)
     floor = float(means.risk3_no_fishing.max()) if "risk3_no_fishing" in means else np.nan
     far = _extrapolations(results, weights)
+    objectives = _objectives(results, **settings)
+    leading, usual = leading_risk(objectives), "risk3_added" if floor > risk + 1e-12 else "risk3"
     return Basis(
         catch="mean_catch" if far else "yield",
-        risk="risk3_added" if floor > risk + 1e-12 else "risk3",
+        risk=leading.name if leading else usual,
+        leading=leading,
+        sides=tuple(each for each in objectives if each is not leading),
         no_fishing_risk=floor,
         extrapolations=far,
         units=means.mean_catch.attrs["units"],
         largest_catch=float(means.mean_catch.fillna(0).max()) or 1.0,
     )
+
+
+def _objectives(results: xr.Dataset, plugins: Any = (), **settings: Any) -> list[Objective]:
+    known, objectives = as_registry(plugins).components("metric"), []
+    for each in criteria_of(results, **settings).objectives:
+        if each.metric not in known:
+            raise InputError(
+                f"metrics.constraints needs the metric '{each.metric}'. Give its plugin, with "
+                "--plugin or plugins=..."
+            )
+        is_share = known[each.metric].bounds in ((0, 1), (-1, 1))
+        objectives.append(replace(each, is_share=is_share))
+    return objectives
 
 
 def _extrapolations(results: xr.Dataset, weights: xr.DataArray) -> tuple[Extrapolation, ...]:

@@ -5,7 +5,13 @@ from typing import Any
 import xarray as xr
 
 from steepwise.analysis.means import difference, summarise
-from steepwise.analysis.pairs import shortcut_caution, treatments, true_h_twins, unfairness
+from steepwise.analysis.pairs import (
+    settings_of,
+    shortcut_caution,
+    treatments,
+    true_h_twins,
+    unfairness,
+)
 from steepwise.analysis.pieces import grid_of, require_procedure, scenario_of
 from steepwise.analysis.scores import replicate_metrics, score
 from steepwise.analysis.sets import robustness_tests
@@ -128,12 +134,11 @@ def regret_of(
 
 def usable(results: xr.Dataset) -> list[str]:
     """The procedures that need nothing of the truth."""
-    settings = scenario_of(results)["procedures"]
     return [
         name
         for name, how in treatments(results).items()
         if how not in ("perfect", "shortcut")
-        and "true" not in (settings[name]["assessment"] or {}).values()
+        and "true" not in (settings_of(results, name)["assessment"] or {}).values()
     ]
 
 

@@ -1,11 +1,12 @@
 """The terms on which a run is judged: the years, the limit and the reference points."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
+from steepwise.analysis.objectives import Objective, objectives_of
 from steepwise.analysis.pieces import past_ssb, projection, scenario_of, with_reference
 from steepwise.errors import InputError, suggest, warn
 from steepwise.scenario.schema.judging import USUAL_LIMITS
@@ -19,9 +20,19 @@ class Criteria:
     reference: str
     usual: tuple[int, int]
     late: tuple[int, int]
+    objectives: tuple[Objective, ...] = ()
 
     def years(self, metric: Metric) -> tuple[int, int]:
-        return self.late if metric.late else self.usual
+        own = {each.name: each.years for each in self.objectives}.get(metric.name)
+        return own or (self.late if metric.late else self.usual)
+
+    def with_objectives(self, metrics: dict[str, Metric]) -> dict[str, Metric]:
+        """Add a metric for each objective that has its own years."""
+        return metrics | {
+            each.name: replace(metrics[each.metric], name=each.name)
+            for each in self.objectives
+            if each.years and each.metric in metrics
+        }
 
     def judged(self, results: xr.Dataset) -> xr.Dataset:
         return self.with_points(results).sel(year=slice(*self.usual))
@@ -59,7 +70,8 @@ def criteria_of(
         raise InputError(f"Give a limit above 0 with limit_of = {limit_of!r}.")
     usual, late = _windows(results, years)
     reference = reference or settings["reference"]
-    return Criteria(limit=limit, limit_of=limit_of, reference=reference, usual=usual, late=late)
+    objectives = objectives_of(results, with_years=years is None)
+    return Criteria(limit, limit_of, reference, usual, late, objectives)
 
 
 def _windows(

@@ -15,10 +15,10 @@ from scipy.special import ndtri
 
 from steepwise.analysis.means import Interval, t_quantile
 from steepwise.analysis.resampling import bias_of, excess_of
-from steepwise.arrays import Array, Flags
+from steepwise.arrays import Array, Flags, Rows
 
 _STEPS = 8
-_ROUNDING = 1e-12
+_ROUNDING, _JUST_MET = 1e-10, 1e-8
 _TAIL = 0.025
 #: Choices. A value is near an answer if it is within this share of the answer's standard error.
 #: That distance is kept between two shares of the answer itself.
@@ -46,13 +46,16 @@ class Curve:
     missing: str = ""
     #: The one of the values on which a search ended. An answer that is near it is taken there.
     tuned: float = np.nan
+    #: For each objective besides the risk: how far it is missed [draw, value].
+    sides: tuple[Array, ...] = ()
 
     @cached_property
     def smooth(self) -> Points:
-        # The worst of several years runs high, and a draw's worst runs higher again. Taking that
-        # excess off once centres the draws on the run, and twice is the bootstrap's usual bias.
-        centred = self.risks[1:] - 2 * excess_of(self.risks)
-        return self.through(np.vstack([self.risks[0], centred]))
+        return self.through(_centred(self.risks))
+
+    @cached_property
+    def smooth_sides(self) -> list[Array]:
+        return [self.through(_centred(misses)).risks for misses in self.sides]
 
     def through(self, risks: Array) -> Points:
         """Monotone cubics through the values that were run."""
@@ -76,6 +79,14 @@ class Curve:
         )
 
 
+def _centred(drawn: Array) -> Array:
+    """The worst of several years runs high, and a draw's worst runs higher again.
+
+    Taking that excess off once centres the draws on the run. Twice is the bootstrap's usual bias.
+    """
+    return np.vstack([drawn[0], drawn[1:] - 2 * excess_of(drawn)])
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     """A curve's best yield within each of `risks`. The other arrays are [draw, risk].
@@ -91,8 +102,14 @@ class Reading:
     risks_run: Array
     too_risky: Flags
     at_end: Flags
-    #: [risk]: whether the best yield lies short of that risk.
-    has_risk_to_spare: Flags
+    #: [risk]: what keeps the yield from being more. It is 0 for the risk, counts the curve's
+    #: `sides` from 1, and is -1 for nothing.
+    binding: Rows
+
+    @property
+    def has_risk_to_spare(self) -> Flags:
+        """[risk]: whether the best yield is within every objective."""
+        return self.reached & (self.binding < 0)
 
     @property
     def least(self) -> Array:
@@ -122,8 +139,8 @@ class Reading:
     def debiased(self, place: int) -> tuple[float, float]:
         """The setting, and its yield, that many more replicates would be expected to give."""
         curve, value = self.curve, self.values[0, place]
-        if self.reached[place] and not self.has_risk_to_spare[place]:
-            drawn, _ = _best(curve.through(curve.risks), self.risks[[place]])
+        if self.binding[place] == 0:
+            drawn, *_ = _best(curve.through(curve.risks), curve.smooth_sides, self.risks[[place]])
             moved = np.clip(value - bias_of(drawn.values)[0], curve.values[0], curve.values[-1])
             # The bias can only cost yield, so a move the other way is noise.
             value = moved if curve.at(moved)[0] > curve.at(value)[0] else value
@@ -140,11 +157,12 @@ def read(curve: Curve, risks: Sequence[float]) -> Reading:
     if curve.missing:
         nothing = np.full((len(curve.yields), len(wanted)), np.nan)
         never = nothing > 0
-        return Reading(curve, wanted, nothing, nothing, nothing, never, never, never[0])
-    best, too_risky = _best(curve.smooth, wanted)
+        return Reading(
+            curve, wanted, nothing, nothing, nothing, never, never, np.full(len(wanted), -1)
+        )
+    best, too_risky, binding = _best(curve.smooth, curve.smooth_sides, wanted)
     is_outermost = np.isin(best.values, curve.smooth.values[[0, -1]])
-    at_end = is_outermost & (best.risks < wanted - _ROUNDING)
-    to_spare = ~too_risky[0] & (best.risks[0] < wanted - 1e-9)
+    at_end = is_outermost & ~too_risky & (binding < 0)
     if curve.tuned in curve.values:
         is_near = np.abs(best.values[0] - curve.tuned) <= nearness(best.values)
         at_tuned = is_near & ~too_risky[0]
@@ -152,7 +170,7 @@ def read(curve: Curve, risks: Sequence[float]) -> Reading:
         as_run = curve.tuned, curve.yields[0, place], curve.risks[0, place]
         for drawn, value in zip(best, as_run, strict=True):
             drawn[0, at_tuned] = value
-    return Reading(curve, wanted, *best, too_risky, at_end, to_spare)
+    return Reading(curve, wanted, *best, too_risky, at_end, binding[0])
 
 
 def nearness(values: Array) -> Array:
@@ -161,24 +179,38 @@ def nearness(values: Array) -> Array:
     return np.clip(_NEAR_ERRORS * values.std(axis=0), _NEAR[0] * size, _NEAR[1] * size)
 
 
-def _best(line: Points, wanted: Array) -> tuple[Points, Flags]:
-    """[draw, risk]: the best point within each risk; or the safest, with a flag, if none is."""
-    meets = line.risks[:, None, :] <= wanted[:, None] + _ROUNDING
-    too_risky, safest = np.asarray(~meets.any(axis=-1)), line.risks.argmin(axis=1)[:, None]
+def _best(line: Points, sides: list[Array], wanted: Array) -> tuple[Points, Flags, Rows]:
+    """[draw, risk]: the best point within each risk and all `sides`, and which of them binds.
+
+    Where no point is within them, it gives the one that comes nearest, and a flag.
+    """
+    over = (line.risks[:, None, :] - wanted[:, None]) / np.maximum(wanted[:, None], 0.01)
+    misses = np.stack([over, *(np.broadcast_to(each[:, None, :], over.shape) for each in sides)])
+    worst = misses.max(axis=0)
+    meets = worst <= _ROUNDING
+    too_risky = np.asarray(~meets.any(axis=-1))
     here = np.where(meets, line.yields[:, None, :], -np.inf).argmax(axis=-1)
-    here = np.where(too_risky, safest, here)
+    here = np.where(too_risky, worst.argmin(axis=-1), here)
 
     def at(places: Array) -> Points:
         picked = (np.take_along_axis(each, places, axis=1) for each in (line.yields, line.risks))
         return Points(line.values[places], *picked)
 
-    # A neighbour that yields more must be too risky, so the best lies part of the way to it.
+    def missed_at(places: Array) -> Array:
+        return np.take_along_axis(misses, places[None, :, :, None], axis=-1)[..., 0]
+
+    # A neighbour that yields more must miss something, so the best lies part of the way to it.
     before, after = np.maximum(here - 1, 0), np.minimum(here + 1, len(line.values) - 1)
-    near, far = at(here), at(np.where(at(before).yields > at(after).yields, before, after))
-    goes_on = (far.yields > near.yields) & ~too_risky
-    share = goes_on * (wanted - near.risks) / np.where(goes_on, far.risks - near.risks, 1.0)
-    between = (a + share.clip(0, 1) * (b - a) for a, b in zip(near, far, strict=True))
-    return Points(*between), too_risky
+    there = np.where(at(before).yields > at(after).yields, before, after)
+    near, far, inside, outside = at(here), at(there), missed_at(here), missed_at(there)
+    goes_on, crosses = (far.yields > near.yields) & ~too_risky, outside > _ROUNDING
+    crosses &= goes_on
+    shares = np.where(crosses, inside / np.where(crosses, inside - outside, 1.0), np.inf)
+    share = np.where(goes_on, shares.min(axis=0), 0.0).clip(0, 1)
+    just_met = np.where(inside.max(axis=0) >= -_JUST_MET, inside.argmax(axis=0), -1)
+    binding = np.where(too_risky, -1, np.where(goes_on, shares.argmin(axis=0), just_met))
+    between = (a + share * (b - a) for a, b in zip(near, far, strict=True))
+    return Points(*between), too_risky, binding
 
 
 def yields_of(reading: Reading) -> list[Interval]:

@@ -50,18 +50,21 @@ class Traces:
         self.names, self.own_fits, self.basis = traced_of(results), fits, basis
         self.runs = at_each_setting(results.sel(procedure=self.names))
         self.fits = count_fits(self.runs)
-        self.card = Scorecard(self.runs, {"yield", "risk3", basis.catch, basis.risk}, **settings)
+        metrics = ["yield", "mean_catch", "risk3", basis.risk, *(each.name for each in basis.sides)]
+        self.card = Scorecard(self.runs, dict.fromkeys(metrics), **settings)
 
     def curves(self, weights: xr.DataArray, catch: str = "", risk: str = "") -> dict[str, Curve]:
         """By procedure. The metrics `catch` and `risk` default to those of the basis."""
         yields = resampled(self.card, catch or self.basis.catch, weights)
         risks = resampled(self.card, risk or self.basis.risk, weights)
+        sides = [each.miss(resampled(self.card, each.name, weights)) for each in self.basis.sides]
+        is_known = np.isfinite(sum(each[0] for each in (yields, risks, *sides)))
         values = self.runs.traced_value.transpose("procedure", "setting").to_numpy()
         failing = self.fits.failed_share(weights).transpose("procedure", "setting") > MOST_FAILED
         untrusted, curves = self.own_fits.untrusted(weights), {}
         for number, name in enumerate(self.names):
             fails = failing.to_numpy()[number] | (name in untrusted)
-            kept = _longest_stretch(np.isfinite(yields[0, number] + risks[0, number]) & ~fails)
+            kept = _longest_stretch(is_known[number] & ~fails)
             why = "too many of its fits failed" if fails.any() else "its results are missing"
             curves[name] = Curve(
                 procedure=name,
@@ -69,6 +72,7 @@ class Traces:
                 values=values[number, kept],
                 yields=yields[:, number, kept],
                 risks=risks[:, number, kept],
+                sides=tuple(each[:, number, kept] for each in sides),
                 replicates=self.runs.sizes["replicate"],
                 missing=why if len(kept) < 2 else "",
                 tuned=float(self.runs.tuned_value[number])
@@ -125,6 +129,8 @@ def nearest_risk(curves: Sequence[Curve], risk: float) -> float | None:
     if all(read(curve, [risk]).reached[0] for curve in curves):
         return risk
     risks = np.arange(math.floor(100 * risk) + 1, 100) / 100
+    if not risks.size:
+        return None
     readings = [read(curve, risks.tolist()) for curve in curves]
     reached = np.all([each.reached for each in readings], axis=0)
     clear = reached & np.all([each.too_risky.mean(axis=0) <= 0.025 for each in readings], axis=0)

@@ -1,7 +1,7 @@
 """What a run shows, worked out once for the terminal, the CSV and the report."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -24,7 +24,8 @@ from steepwise.analysis.families import Ranking, families_of
 from steepwise.analysis.fleets import catch_by_fleet
 from steepwise.analysis.four_way import Costs, Fixed, Four, costs, fixed_values, four_among
 from steepwise.analysis.means import Interval, difference, summarise
-from steepwise.analysis.pairs import main_pair, treatments, true_h_twins
+from steepwise.analysis.objectives import acceptable_risk_of
+from steepwise.analysis.pairs import main_pair, settings_of, treatments, true_h_twins
 from steepwise.analysis.periods import (
     cards_by_period,
     medians_by_period,
@@ -42,6 +43,7 @@ from steepwise.analysis.scores import Scorecard
 from steepwise.analysis.sets import cut_to, models_in, only_models, reference_set, robustness_tests
 from steepwise.analysis.settling import replicates_to_settle
 from steepwise.analysis.trust import Fits, count_fits, withheld
+from steepwise.analysis.tuned import as_tuned, can_be_tuned
 from steepwise.analysis.weights import (
     Weights,
     are_alike,
@@ -81,8 +83,34 @@ class Findings:
     basis: Basis
     #: Those of `replicate_metrics`.
     settings: dict[str, Any]
-    #: The findings of each robustness test by itself, on the same basis.
-    tests: dict[str, "Findings"]
+    #: Over the whole `run`, as they were given.
+    run_weights: xr.DataArray
+
+    @cached_property
+    def tests(self) -> dict[str, "Findings"]:
+        """The findings of each robustness test by itself, on the same basis."""
+        left_out = [name for name in robustness_tests(self.run) if name not in self.results[MODEL]]
+        return {name: _of_test(self, name) for name in left_out}
+
+    @cached_property
+    def tuned(self) -> "Findings | None":
+        """The findings of the procedures that were run at tuned settings, at those settings."""
+        if not can_be_tuned(self.run) or not self.cells:
+            return None
+        run = as_tuned(self.run)
+        pair = self.leading_pair if set(self.leading_pair or ()) <= {*procedures_of(run)} else None
+        return replace(self, run=run, results=as_tuned(self.results), pair=pair, four=None)
+
+    @cached_property
+    def kept(self) -> dict[str, Any]:
+        """Where a higher layer keeps what it has worked out from these findings."""
+        return {}
+
+    def with_pair(self, pair: tuple[str, str] | None, is_named: bool = False) -> "Findings":
+        """Return the findings of another pair, without reading the results again."""
+        other = replace(self, pair=pair, pair_was_named=is_named or self.pair_was_named)
+        vars(other).update(card=self.card, fits=self.fits, traces=self.traces)
+        return other
 
     @cached_property
     def criteria(self) -> Criteria:
@@ -115,6 +143,9 @@ class Findings:
     def scores_under(self, weights: xr.DataArray, only: Iterable[str] = ()) -> xr.Dataset:
         """With the worst year of the true states pooled."""
         return withheld(self.card.under(weights, only), self.fits.untrusted(weights))
+
+    def means_under(self, weights: xr.DataArray, only: Iterable[str]) -> xr.Dataset:
+        return summarise(self.scores_under(weights, only), weights, interval=True)
 
     def paired_under(self, weights: xr.DataArray, a: str, b: str) -> xr.Dataset:
         """a minus b in yield and risk, at their own settings."""
@@ -164,6 +195,38 @@ class Findings:
     def leads_with_four(self) -> bool:
         return not self.pair_was_named and self.four_shown is not None
 
+    @property
+    def leading_pair(self) -> tuple[str, str] | None:
+        """The two procedures that the answer is about."""
+        return (
+            (self.four.neither, self.four.both) if self.four and self.leads_with_four else self.pair
+        )
+
+    @property
+    def other_risks(self) -> list[float]:
+        """Half and twice the risk of the leading comparison."""
+        risks = (self.risk_shown / 2, 2 * self.risk_shown) if self.basis.limits_risk else ()
+        return [risk for risk in risks if 0 < risk < 1]
+
+    def leading_answer(
+        self, weights: xr.DataArray | None = None, risk: float | None = None, catch: str = ""
+    ) -> Answer | None:
+        """Compare the leading pair at equal risk, if both were traced."""
+        if self.leading_pair is None or not set(self.leading_pair) <= set(self.curves):
+            return None
+        curves = self.curves
+        if weights is not None or catch:
+            curves = self.curves_under(self.weights if weights is None else weights, catch)
+        a, b = self.leading_pair
+        return answer(curves[a], curves[b], self.risk_shown if risk is None else risk)
+
+    def meets_objectives(self, means: Mapping[Any, Any], risk: float) -> Any:
+        """Whether these means of the metrics keep within the risk and the other objectives."""
+        meets = means[self.basis.risk] <= risk + 1e-12
+        for each in self.basis.sides:
+            meets = meets & (each.miss(means[each.name]) <= 1e-12)
+        return meets
+
     @cached_property
     def risk_shown(self) -> float:
         """That of the leading comparison."""
@@ -180,10 +243,8 @@ class Findings:
     @cached_property
     def unclear_gap(self) -> Interval | None:
         """The leading difference in yield, if its interval holds 0."""
-        if self.leads_with_four and self.four_shown:
-            gap = self.four_shown.of_both.gap
-        elif self.answer_shown:
-            gap = self.answer_shown.gap
+        if (shown := self.leading_answer()) and shown.reached:
+            gap = shown.gap
         elif self.pair is not None and self.cells:
             gap = Interval.of(self.pair_overall, self.basis.catch)
         else:
@@ -232,9 +293,7 @@ class Findings:
             gaps = {m: gaps_between(readings[m], readings[best])[0] for m in yields}
             return Ranking(members, risk, True, yields, gaps)
         means = {member: self.overall.sel(procedure=member) for member in members}
-        yields = {
-            m: float(x[catch]) for m, x in means.items() if x[self.basis.risk] <= risk + 1e-12
-        }
+        yields = {m: float(x[catch]) for m, x in means.items() if self.meets_objectives(x, risk)}
         best = max(yields, key=yields.__getitem__, default="")
         gaps = {m: Interval.of(self.paired_under(self.weights, m, best), catch) for m in yields}
         return Ranking(members, risk, False, yields, gaps)
@@ -272,7 +331,9 @@ class Findings:
         has_perfect = "perfect" in treatments(self.results).values()
         if not has_perfect or not self.cells:
             return None
-        return regret_of(self.results, self.scores, self.basis.catch, self.basis.risk)
+        return regret_of(
+            self.results, self.scores, self.basis.catch, self.basis.risk, self.acceptable_risk
+        )
 
     @cached_property
     def value_of_h(self) -> xr.Dataset | None:
@@ -366,7 +427,7 @@ class Findings:
 
     @property
     def acceptable_risk(self) -> float:
-        return float(scenario_of(self.results)["metrics"]["acceptable_risk"])
+        return acceptable_risk_of(self.results)
 
 
 def find(
@@ -381,6 +442,8 @@ def find(
     require_dimensions(results)
     for name in pair or ():
         require_procedure(results, name)
+    for name in procedures_of(results):
+        settings_of(results, name)  # one that was joined on from another run is named
     settings["plugins"] = as_registry(settings.get("plugins", ()))
     by_cell = as_weights(results, "equal" if weights is None else weights)
     assert by_cell is not None
@@ -391,12 +454,12 @@ def find(
     four = four_among(results, traced_of(results))
     compared = pair or (four[:2] if four else main_pair(results, traced_of(results)))
     if at_risk is None:
-        at_risk = scenario_of(results)["metrics"]["acceptable_risk"]
+        at_risk = acceptable_risk_of(results)
     else:
         require_traced(results, compared or procedures_of(results), at_risk)
     judged = reference_set(results, by_cell)
     by_cell = by_cell if judged is results else cut_to(by_cell, judged)
-    found = Findings(
+    return Findings(
         run=results,
         results=judged,
         weights=by_cell,
@@ -407,15 +470,13 @@ def find(
         at_risk=at_risk,
         basis=basis_of(judged, by_cell, at_risk, **settings),
         settings=settings,
-        tests={},
+        run_weights=weights,
     )
-    left_out = [name for name in robustness_tests(results) if name not in judged[MODEL]]
-    return replace(found, tests={name: _of_test(found, name, weights) for name in left_out})
 
 
-def _of_test(found: Findings, name: str, weights: xr.DataArray) -> Findings:
+def _of_test(found: Findings, name: str) -> Findings:
     own = only_models(found.run, [name]).assign_attrs(doubts="[]")  # said once, for the run
-    within, weighting = weights_within(own, weights)
+    within, weighting = weights_within(own, found.run_weights)
     by_cell = as_weights(own, within)
     assert by_cell is not None
     basis = basis_of(own, by_cell, found.at_risk, **found.settings)

@@ -1,5 +1,6 @@
 """Which assumption costs: the four procedures that fix or estimate each of h and M."""
 
+import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import xarray as xr
 from steepwise.analysis.curves import Curve, Reading, read
 from steepwise.analysis.equal_risk import Answer, answers
 from steepwise.analysis.means import Interval
-from steepwise.analysis.pairs import apart_from, m_of, treatments
+from steepwise.analysis.pairs import differences, m_of, treatments
 from steepwise.analysis.pieces import with_reference
 
 #: A choice: freeing one parameter is enough if it wins back this share of the cost.
@@ -29,19 +30,24 @@ class Four(NamedTuple):
 
 def four_among(results: xr.Dataset, names: Sequence[str]) -> Four | None:
     """Of several such sets, the one whose fixed h is nearest the centre of its prior."""
-    how, rest = treatments(results), apart_from(results, "h", "M")
+    how = treatments(results)
     h = {name: float(results.h_assumed.sel(procedure=name)) for name in names}
-    M = {name: m_of(results, name) for name in names}
     kinds = itertools.product(("fixed", "estimated"), repeat=2)
-    corners = [[n for n in names if (M[n][0], how[n]) == kind] for kind in kinds]
-    found = []
-    for neither, both in itertools.product(corners[0], corners[3]):
-        for of_h, of_m in itertools.product(corners[1], corners[2]):
-            is_square = (M[of_h], M[of_m]) == (M[neither], M[both]) and np.array_equal(
-                [h[of_m], h[of_h]], [h[neither], h[both]], equal_nan=True
-            )
-            if is_square and rest[neither] == rest[of_h] == rest[of_m] == rest[both]:
-                found.append(Four(neither, of_h, of_m, both))
+    corners = [[n for n in names if (m_of(results, n)[0], how[n]) == kind] for kind in kinds]
+
+    @functools.cache
+    def differ_only_in(parameter: str, a: str, b: str) -> bool:
+        return not differences(results, a, b, parameter)
+
+    found = [
+        Four(neither, of_h, of_m, both)
+        for neither, of_h in itertools.product(corners[0], corners[1])
+        if differ_only_in("h", neither, of_h)
+        for of_m in corners[2]
+        if differ_only_in("M", neither, of_m)
+        for both in corners[3]
+        if differ_only_in("M", of_h, both) and differ_only_in("h", of_m, both)
+    ]
     return min(
         found, key=lambda four: np.nan_to_num(abs(h[four.neither] - h[four.h])), default=None
     )

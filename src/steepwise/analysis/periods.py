@@ -7,7 +7,13 @@ import numpy as np
 import xarray as xr
 
 from steepwise.analysis.means import summarise
-from steepwise.analysis.pieces import grid_of, procedures_of, projection, scenario_of
+from steepwise.analysis.pieces import (
+    grid_of,
+    procedures_of,
+    projection,
+    scenario_of,
+    sound_histories,
+)
 from steepwise.analysis.scores import Scorecard
 from steepwise.analysis.trust import count_fits, warn_of_doubts
 from steepwise.analysis.weights import Weights, as_weights
@@ -65,12 +71,21 @@ def medians_by_period(
     most = max(_MOST_VALUES // (results.feasible.size * years), _LEAST_REPLICATES)
     some = results[[name for name in MEDIANS if name in results]].isel(replicate=slice(most))
 
+    sound = sound_histories(results.isel(replicate=slice(most)))
+    sound = xr.DataArray(True) if sound is None else sound
+
     def median(values: xr.DataArray) -> xr.DataArray:
         if weights is None:
-            return values.compute().median(["replicate", "year"], skipna=False)
-        by_cell = weights.broadcast_like(results.feasible).transpose(*grid).to_numpy().ravel()
-        rows = values.transpose(*grid, ...).to_numpy().reshape(by_cell.size, -1)
-        return xr.DataArray(_weighted_median(rows[by_cell > 0], by_cell[by_cell > 0]))
+            values = values.compute()
+            is_cut_short = values.isnull().where(sound, False).any(["replicate", "year"])
+            return values.where(sound).median(["replicate", "year"]).where(~is_cut_short)
+        futures = values.isel(year=0, drop=True)
+        by_future = weights.isel(replicate=slice(most), missing_dims="ignore").broadcast_like(
+            futures
+        )
+        each = by_future.transpose(*grid, "replicate").to_numpy().ravel()
+        rows = values.transpose(*grid, "replicate", "year").to_numpy().reshape(each.size, -1)
+        return xr.DataArray(_weighted_median(rows[each > 0], each[each > 0]))
 
     found, names = xr.Dataset(), procedures_of(results)
     for name, values in some.data_vars.items():

@@ -58,7 +58,7 @@ class Scorecard:
     ) -> None:
         require_dimensions(results)
         self.results, self.criteria = results, criteria_of(results, **settings)
-        known: dict[str, Metric] = as_registry(plugins).components("metric")
+        known = self.criteria.with_objectives(as_registry(plugins).components("metric"))
         self.metrics = {
             name: known[name]
             for name in only or known

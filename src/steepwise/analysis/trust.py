@@ -123,11 +123,15 @@ def _missed_histories(results: xr.Dataset, missed: int) -> str:
 
 def undermining(results: xr.Dataset, untrusted: dict[str, float]) -> list[str]:
     """What a reader must hear before any finding, in one sentence for each kind."""
-    said = []
+    return [text for _, text in undermining_by_kind(results, untrusted)]
+
+
+def undermining_by_kind(results: xr.Dataset, untrusted: dict[str, float]) -> list[tuple[str, str]]:
+    said = {}
     reasons = [str(reason) for reason in results.reason.to_numpy().reshape(-1)]
     if lost := [reason for reason in reasons if reason.startswith(HISTORY_FAILED)]:
         kept, why = int(results.feasible.sum()), lost[0].rstrip(".")
-        said.append(
+        said["failed histories"] = (
             f"{len(lost)} of the {len(lost) + kept} true states had to be left out (in "
             f"{'one' if len(lost) > 1 else 'it'}, {why}), so what follows covers only the rest."
             if kept
@@ -135,17 +139,21 @@ def undermining(results: xr.Dataset, untrusted: dict[str, float]) -> list[str]:
             f"{why.removeprefix(HISTORY_FAILED)}."
         )
     if missed := int((results.history_missed == 1).sum()):
-        said.append(_missed_histories(results, missed))
+        said["missed histories"] = _missed_histories(results, missed)
     if untrusted:
-        said.append(no_verdict(untrusted))
+        said["no verdict"] = no_verdict(untrusted)
     failures = json.loads(results.attrs.get("failures", "[]"))
     if MODEL in results.coords:
         models = results[MODEL].to_numpy().reshape(-1).tolist()
         failures = [each for each in failures if each.get(MODEL) in (None, *models)]
     if names := [n for n in procedures_of(results) if any(f["procedure"] == n for f in failures)]:
         listed = ", ".join(f"'{name}'" for name in names)
-        said.append(f"A plugin failed, so some results are missing for {listed}.")
+        said["plugin failed"] = f"A plugin failed, so some results are missing for {listed}."
     if doubts := doubts_of(results):
         more = f" (the first of {len(doubts)} such warnings)" * (len(doubts) > 1)
-        said.append(f"{doubts[0].rstrip('.')}{more}.")
-    return said + misses(results) + misjudged_recruits(results)
+        said["doubtful history"] = f"{doubts[0].rstrip('.')}{more}."
+    return [
+        *said.items(),
+        *(("misses the file", text) for text in misses(results)),
+        *(("misjudged recruits", text) for text in misjudged_recruits(results)),
+    ]

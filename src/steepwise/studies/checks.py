@@ -6,6 +6,7 @@ from typing import Any
 
 from steepwise.engine.forecast import cpu_seconds
 from steepwise.engine.planning import build_plan
+from steepwise.results.frame import check_judging
 from steepwise.results.size import disk_bytes, memory_bytes, writing_seconds
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
@@ -18,6 +19,7 @@ def check(scenario: ScenarioLike, *, plugins: Iterable[Any] = ()) -> dict[str, A
     """
     context = Context(scenario, plugins)
     plan = build_plan(context)
+    check_judging(plan, context)
     cells = plan.cells()
     context.registry.components("metric")
     return {

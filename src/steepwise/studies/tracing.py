@@ -127,8 +127,8 @@ def _sides(findings: Findings, curve: Curve) -> tuple[float, float, float]:
     reading, risk = read(curve, [findings.at_risk]), findings.at_risk
     guesser = _guesser(findings, curve)
     guess = max(guesser(risk), _DOWN**2 * curve.values[0])
-    if reading.has_risk_to_spare[0] and not reading.at_end[0, 0]:
-        guess = float(reading.values[0, 0])  # a peak of yield comes first
+    if reading.binding[0] != 0 and not reading.at_end[0, 0] and reading.reached[0]:
+        guess = float(reading.values[0, 0])  # a peak of yield, or another objective, comes first
     low = np.clip(guesser(risk / _SIDE_RISK), guess / _SIDE[1], guess / _SIDE[0])
     high = np.clip(guesser(risk * _SIDE_RISK), guess * _SIDE[0], guess * _SIDE[1])
     return float(low), guess, float(high)
@@ -171,10 +171,10 @@ def values_to_add(
     answer = float(reading.values[0, 0])
     if reading.has_risk_to_spare[0] and not is_off[0, 0]:
         wanted.update(_rounded(value, 2) for value in _peak(curve, answer))
-    elif is_off[0, 0] and guess:
+    elif is_off[0, 0] and guess and not curve.sides:
         wanted.add(_rounded(max(guess(), _DOWN * tried[0]), 3))
     elif not is_off[0, 0] and reading.distance[0] > (near := nearness(reading.values)[0]):
-        better = guess() if guess else answer
+        better = guess() if guess and reading.binding[0] == 0 else answer
         is_new = np.abs(np.subtract(tried, better)).min() > near
         wanted.add(_rounded(better if is_new and better < tried[-1] else answer, 3))
     return sorted({min(value, ceiling) for value in wanted} - set(tried))

@@ -99,6 +99,9 @@ def tune(
         tests = [n for n, each in context.spec.operating_models.items() if each.set == "robustness"]
         operating_models(context)  # a scenario with no reference set is refused
         context = context.replace({("operating_models", name): None for name in tests})
+    if context.spec.metrics.constraints:
+        context.note("tune meets only its own target, so metrics.constraints has no effect.")
+        context = context.replace({"metrics.constraints": None})
     search = Search(context, procedure, parameter, judged_by, goal, weights)
     workers, trials = Workers(jobs, scheduler), list[Trial]()
 
