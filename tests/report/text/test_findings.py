@@ -8,13 +8,13 @@ from cases import ESTIMATED, FIXED, PERFECT, SMALL, managed, run
 import steepwise
 from steepwise import InputError, SteepwiseWarning
 from steepwise.analysis.findings import find
-from steepwise.report.text.sentences import sentences
+from steepwise.report.text.sentences import summary_of
 
 CONSTANT = {"rule": {"name": "constant_catch"}}
 
 
 def said(results, **settings):
-    return " ".join(sentences(find(results, **settings)))
+    return " ".join(summary_of(find(results, **settings)).every)
 
 
 def test_a_stock_that_cannot_persist_is_judged_against_its_first_reference_points(tmp_path):

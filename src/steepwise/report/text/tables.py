@@ -1,27 +1,55 @@
 """The tables that only some runs have, as text that the terminal and the report both show."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from steepwise.analysis.curves import read, yields_of
+from steepwise.analysis.curves import Reading, read, yields_of
 from steepwise.analysis.findings import Findings
 from steepwise.analysis.fleets import RECENT_YEARS
 from steepwise.analysis.pieces import procedures_of
-from steepwise.report.text.equal_risk import setting_text
-from steepwise.report.text.opening import compared_in
-from steepwise.report.text.robustness import robustness_rows
-from steepwise.report.text.terms import risk_label
-from steepwise.report.text.wording import PERCENT, a_risk_of, rebuilding_goal, yield_scale
+from steepwise.analysis.tuned import mode_of
+from steepwise.report.text.of_answer import within
+from steepwise.report.text.wording import (
+    PERCENT,
+    Shown,
+    a_risk_of,
+    catch_scale,
+    rebuilding_goal,
+    risk_label,
+    yield_scale,
+)
+from steepwise.statements.answer import compared_in
+from steepwise.statements.robustness import robustness_rows
 
 
 class Table(NamedTuple):
+    #: For its file.
+    name: str
     title: str
     headers: list[str]
     rows: list[list[str]]
     #: How many of the first columns hold names.
     labels: int = 1
+
+    @property
+    def full_headers(self) -> list[str]:
+        """Each on one line, and with the ends of an interval named after their column."""
+        headers: list[str] = []
+        for header in (" ".join(each.split()) for each in self.headers):
+            if header == "95% from":
+                header = f"{headers[-1]}, 95% from"
+            elif header == "to":
+                header = f"{headers[-2]}, 95% to"
+            headers.append(header)
+        return headers
+
+
+def setting_text(reading: Reading, place: int) -> str:
+    """Return the setting, or why there is none."""
+    if not reading.reached[place]:
+        return "no verdict" if reading.curve.missing else "cannot reach it"
+    return f"{reading.curve.parameter} = {reading.values[0, place]:.3g}"
 
 
 def equal_risk_table(found: Findings) -> Table | None:
@@ -30,11 +58,11 @@ def equal_risk_table(found: Findings) -> Table | None:
         reading = read(curve, [found.risk_shown])
         risk = PERCENT.number(reading.risks_run[0, 0]) if reading.reached[0] else "-"
         figures = map(scale.number, yields_of(reading)[0])
-        rows.append([name, setting_text(reading, 0)[0], risk, *figures])
+        rows.append([name, setting_text(reading, 0), risk, *figures])
     risk = f"{risk_label(found.basis)}\n%"
     headers = ["Procedure", "Setting", risk, f"Yield\n{scale.label}", "95%\nfrom", "to"]
-    title = f"The best yield within an equal {a_risk_of(found.basis, found.risk_shown)}"
-    return Table(title, headers, rows) if rows else None
+    title = f"The best yield {within(found.basis, found.risk_shown)}"
+    return Table("best_yield", title, headers, rows) if rows else None
 
 
 def extra_tables(found: Findings) -> list[Table]:
@@ -46,8 +74,8 @@ def extra_tables(found: Findings) -> list[Table]:
     return [table for table in tables if table is not None]
 
 
-def _in_units(value: float) -> str:
-    return "-" if np.isnan(value) else f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+def in_units(value: float, digits: int = 3) -> str:
+    return Shown.of(value, f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.{digits}g}")
 
 
 def _against_file(found: Findings) -> Table | None:
@@ -60,24 +88,26 @@ def _against_file(found: Findings) -> Table | None:
     columns |= {f"First assessment\nof {check.procedure}": check.fit} if check.fit else {}
 
     rows = [
-        [name, *(_in_units(column.get(key, np.nan)) for column in columns.values())]
+        [name, *(in_units(column.get(key, np.nan)) for column in columns.values())]
         for key, name in names.items()
     ]
     title = "Against the file" + f" of '{check.model}'" * bool(check.model)
-    return Table(f"{title}, at its own h and M", ["", *columns], rows)
+    return Table("against_file", f"{title}, at its own h and M", ["", *columns], rows)
 
 
 def _fleets(found: Findings) -> Table | None:
     """Fleets go down the table, since there may be dozens."""
     if (fleets := found.fleets) is None:
         return None
-    scale, names = yield_scale(replace(found.basis, catch="mean_catch")), compared_in(found)[:4]
+    scale, names = catch_scale(found.basis), compared_in(found)[:4]
     rows = [
         [str(own.fleet.item()), *map(scale.number, [own.past, *own.future.sel(procedure=names)])]
         for own in (fleets.isel(fleet=place) for place in range(fleets.sizes["fleet"]))
     ]
     headers = ["Fleet", f"Last {RECENT_YEARS}\npast years", *names]
-    return Table(f"Catch by fleet, in {scale.label}, at the scenario's own settings", headers, rows)
+    return Table(
+        "fleets", f"Catch by fleet, in {scale.label}, {mode_of(found.results)}", headers, rows
+    )
 
 
 def _periods(found: Findings) -> Table | None:
@@ -99,7 +129,7 @@ def _periods(found: Findings) -> Table | None:
     ]
     spans = [f"{name}\n{first} to {last}" for name, (first, last) in found.periods.items()]
     return Table(
-        "By period, at the scenario's own settings", ["Metric", "Procedure", *spans], rows, 2
+        "periods", f"By period, {mode_of(found.results)}", ["Metric", "Procedure", *spans], rows, 2
     )
 
 
@@ -113,7 +143,7 @@ def _medians(found: Findings) -> Table | None:
             f"{first} to {last}",
             name,
             *(
-                _in_units(each.sel(period=period, procedure=name).item())
+                in_units(each.sel(period=period, procedure=name).item())
                 for each in columns.values()
             ),
         ]
@@ -123,7 +153,7 @@ def _medians(found: Findings) -> Table | None:
     units = {name: results[name].attrs["units"] for name in columns}
     units["fbar"] = results.fbar.long_name.removeprefix("mean F over ") if "fbar" in results else ""
     headers = ["Years", "Procedure", *(f"{names[name]}\n{units[name]}" for name in columns)]
-    return Table("Medians, at the scenario's own settings", headers, rows, 2)
+    return Table("medians", f"Medians, {mode_of(results)}", headers, rows, 2)
 
 
 def _rebuilding(found: Findings) -> Table | None:
@@ -143,27 +173,37 @@ def _rebuilding(found: Findings) -> Table | None:
         stays = "-" if np.isnan(own.rebuilt_year) else "yes" if own.stays_rebuilt else "no"
         rows.append([name, *years, stays, PERCENT.number(final)])
     headers = ["Procedure", "Year", "95%\nfrom", "to", "Stays\nrebuilt", f"Chance in\n{last}, %"]
-    return Table(f"The first year with {rebuilding_goal(found.rebuilding.attrs)}", headers, rows)
+    return Table(
+        "rebuilding",
+        f"The first year with {rebuilding_goal(found.rebuilding.attrs)}, {mode_of(found.results)}",
+        headers,
+        rows,
+    )
 
 
 def _discards(found: Findings) -> Table | None:
     if "mean_landings" not in found.overall:
         return None
     means = found.overall[["mean_catch", "mean_landings", "mean_discards"]]
-    scale = yield_scale(replace(found.basis, catch="mean_catch"))
+    scale = catch_scale(found.basis)
     rows = [
         [name, *(scale.number(means[key].sel(procedure=name)) for key in means)]
         for name in procedures_of(found.results)
     ]
     headers = ["Procedure", "Dead catch", "Landings", "Dead discards"]
-    return Table(f"Yearly means, in {means.mean_catch.attrs['units']}", headers, rows)
+    return Table(
+        "discards", f"Yearly means {mode_of(found.results)}, in {scale.label}", headers, rows
+    )
 
 
 def robustness_table(found: Findings) -> Table | None:
     if not found.tests:
         return None
     records, basis, scale = robustness_rows(found), found.basis, yield_scale(found.basis)
-    title, measures = "Each robustness test by itself", ["Yield", risk_label(basis)]
+    title, measures = (
+        f"Each robustness test by itself, {mode_of(found.results)}",
+        ["Yield", risk_label(basis)],
+    )
     units = [scale.label, "%"]
 
     def figures(record: dict[str, Any], prefix: str = "") -> list[str]:
@@ -175,11 +215,10 @@ def robustness_table(found: Findings) -> Table | None:
     headers = ["Test", "Procedure", *map("{}\n{}".format, measures, units)]
     rows = [[each["operating_model"], each["procedure"], *figures(each)] for each in records]
     if any(each["tuned_parameter"] for each in records):
-        title += (
-            f". The tuned setting is for the reference set's {a_risk_of(basis, found.risk_shown)}"
-        )
+        aim = "objectives" if basis.sides else a_risk_of(basis, found.risk_shown)
+        title += f" and as tuned to the reference set's {aim}"
         headers += ["Tuned\nsetting", *map("Tuned {}\n{}".format, map(str.lower, measures), units)]
         for row, each in zip(rows, records, strict=True):
             setting = f"{each['tuned_parameter']} = {each['tuned_value']:.3g}"
             row += [setting if each["tuned_parameter"] else "-", *figures(each, "tuned_")]
-    return Table(title, headers, rows, 2)
+    return Table("robustness", title, headers, rows, 2)
