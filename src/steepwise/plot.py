@@ -26,6 +26,7 @@ from steepwise.results.reading import Results
 __all__ = [
     "against_true_h",
     "age_residuals",
+    "by_state",
     "cost_of_fixing",
     "difference_maps",
     "estimability",
@@ -57,6 +58,11 @@ def difference_maps(
 def yield_against_risk(results: Results, **settings: Any) -> Figure:
     """Each procedure's yield and risk at its own setting, overall and in each true state."""
     return comparison_figures.yield_against_risk(find(results, **settings))
+
+
+def by_state(results: Results, **settings: Any) -> Figure:
+    """Draw each procedure's yield and risk in each true state, for up to 100 of them."""
+    return comparison_figures.by_state(find(results, **settings))
 
 
 def trade_off(

@@ -1,10 +1,13 @@
 """The report in a browser: each control works, and the page agrees with `compare`."""
 
+import base64
+import io
 import os
 import shutil
 from contextlib import contextmanager
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import FOUR_WAY, PERFECT, SMALL
 
@@ -79,11 +82,20 @@ def choose(page, **labels):
 
 
 def row(page, table, number):
-    return page.locator(f"#{table} tbody tr").nth(number).locator("td").all_inner_texts()
+    return page.locator(f"#{table} tbody tr").nth(number).locator("td").all_text_contents()
 
 
-def drawn(page, plot, key):
-    return page.locator(f"#{plot}").evaluate(f"plot => plot.data.map(trace => trace.{key})")
+def drawn(page, plot, key, only="!trace.showlegend"):
+    """Leaves out the traces that only make the legend."""
+    traces = f"plot => plot.data.filter(trace => {only}).map(trace => trace.{key})"
+    return page.locator(f"#{plot}").evaluate(traces)
+
+
+def saved(page, within, kind):
+    with page.expect_download() as download:
+        within.locator(f"[data-save={kind}]").first.click()
+    assert download.value.suggested_filename.endswith(f".{kind}")
+    return download.value.path().read_bytes()
 
 
 def test_the_controls_give_the_numbers_of_compare(page, folder, cli):
@@ -96,9 +108,9 @@ def test_the_controls_give_the_numbers_of_compare(page, folder, cli):
         answer, overall = found["at_equal_risk"], found["overall"][0]
         assert page.inner_text("[data-text=answer]") == answer["message"]
         gap = [100 * answer[f"yield{end}"] for end in ("", "_lower", "_upper")]
-        assert row(page, "equal", 0)[2] == "{:+.1f}\n{:+.1f} to {:+.1f}".format(*gap)
-        acceptable, catch = row(page, "decision", 0)[:2]
-        assert catch == f"{100 * overall['yield']:.1f} \u00b1\u00a0{100 * overall['yield_se']:.1f}"
+        assert row(page, "equal", 0)[5:8] == [f"{each:+.1f}" for each in gap]
+        acceptable, *catch = row(page, "decision", 0)[:3]
+        assert catch == [f"{100 * overall[key]:.1f}" for key in ("yield", "yield_se")]
         assert acceptable == ("yes" if overall["risk3"] <= 0.2 else "no")
         assert [round(100 * answer["procedures"][0]["yield"], 2)] in drawn(page, "trade-off", "y")
 
@@ -115,12 +127,14 @@ def test_the_controls_give_the_numbers_of_compare(page, folder, cli):
         one = results.sel(h=[0.6], M=[0.2])
         gap = abs(steepwise.compare(one, C, A)["yield"].item())
         assert f"yield, by {100 * gap:.1f}% of MSY" in page.inner_text("[data-text=own]")
-        assert row(page, "metrics", 1)[2].startswith(
+        assert row(page, "metrics", 1)[4].startswith(
             f"{steepwise.metrics(one).mean_catch[0, 0, 0, 0, 2]:.3g}"
         )
         ratio = (one.ssb / one.ssb_msy).sel(procedure=C).squeeze()
         median = np.sort(ratio, axis=0)[14]
-        assert drawn(page, "ratio-ssb", "y")[-1] == pytest.approx(median, abs=6e-4)
+        assert drawn(page, "series", "y", "trace.meta == 'ssb'")[-1] == pytest.approx(
+            median, abs=6e-4
+        )
 
     page.locator("#procedures input").first.uncheck()
     choose(page, state="All")
@@ -149,7 +163,7 @@ def test_it_reads_without_scripts(browser, folder, cli):
     page.goto((folder / "report.html").as_uri())
     found = cli("compare", folder, A, B, "--json").json()
     assert page.inner_text(".finding").startswith(found["findings"][0])
-    assert row(page, "equal", 0)[2].startswith(f"{100 * found['at_equal_risk']['yield']:+.1f}")
+    assert row(page, "equal", 0)[5].startswith(f"{100 * found['at_equal_risk']['yield']:+.1f}")
     assert (
         page.locator("figure:visible").first.locator("img").get_attribute("alt").startswith("Yield")
     )
@@ -170,7 +184,7 @@ def test_the_four_way_view_follows_the_controls_and_every_table_fits(browser, tm
     changes["operating_models"]["a_robustness_test"]["truth"] = {"M": 0.25}
     steepwise.run(FOUR_WAY.replace(changes), out=tmp_path, jobs=1).close()
     with opened(browser, tmp_path) as page, steepwise.open_results(tmp_path) as results:
-        assert page.inner_text(".finding").startswith("At an equal risk of 10%, fixing h at")
+        assert "At an equal risk of 10%, fixing h at" in page.inner_text(".finding")
         for state, risk, some in (("All", 0.2, results), ("M = 0.2", 0.3, results.sel(M=[0.2]))):
             choose(page, state=state, risk=f"{risk:.0%}")
             found = steepwise.cost_of_fixing(some.sel(operating_model=["base"]), risk)
@@ -179,6 +193,78 @@ def test_the_four_way_view_follows_the_controls_and_every_table_fits(browser, tm
             gains = [100 * found[key] for key in keys]
             assert np.ravel(drawn(page, "gains", "x")) == pytest.approx(gains, abs=0.006)
             ends = [100 * found[f"won_back_by_M{end}"] for end in ("", "_lower", "_upper")]
-            assert row(page, "four", 2)[1] == "{:+.1f}\n{:+.1f} to {:+.1f}".format(*ends)
+            said = "{:+.1f}<br>95% interval {:+.1f} to {:+.1f}".format(*ends)
+            assert drawn(page, "gains", "hovertext")[1][0].endswith(said)
         spare = "tables => tables.map(table => table.parentElement.clientWidth - table.offsetWidth)"
         assert min(page.locator("table:visible").evaluate_all(spare)) >= 0
+
+
+def test_a_change_is_noted_beside_the_answer_until_it_is_reset(page):
+    notice, first = page.locator(".finding .changed"), row(page, "equal", 0)
+    assert not notice.is_visible()
+    choose(page, risk="20%", state="h = 0.4")
+    assert notice.is_visible() and row(page, "equal", 0) != first
+    notice.locator("button").click()
+    settle(page)
+    assert not notice.is_visible() and row(page, "equal", 0) == first
+
+
+def test_a_figure_with_nothing_to_show_says_why(page):
+    for box in page.locator("#procedures input").all():
+        box.uncheck()
+    settle(page)
+    assert "No procedure is ticked" in page.inner_text("#figure-trade-off")
+
+
+def test_every_figure_and_table_can_be_saved(page):
+    page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
+    figures, tables = (page.locator(f"{kind}:visible").all() for kind in ("figure", ".table"))
+    assert len(figures) > 3 and len(tables) > 3
+    for figure in figures:
+        assert b"<svg" in saved(page, figure, "svg")
+        assert saved(page, figure, "png").startswith(b"\x89PNG")
+    assert b"$5_a$" in saved(page, page.locator("#figure-trade-off"), "svg")  # in its legend
+    for table in tables:
+        frame = pd.read_csv(io.BytesIO(saved(page, table, "csv")))
+        assert len(frame) == table.locator("tbody tr").count() and len(frame.columns) > 1
+    decision = page.locator(".table", has=page.locator("#decision"))
+    frame = pd.read_csv(io.BytesIO(saved(page, decision, "csv")))
+    assert frame.Procedure.tolist() == NAMES
+    assert frame.iloc[0, 2] == float(row(page, "decision", 0)[1])
+
+
+def test_in_print_the_figures_and_tables_fit_the_paper(page):
+    """Between margins of 2 cm, A4 is 642 pixels wide."""
+    page.set_viewport_size({"width": 642, "height": 970})
+    page.emulate_media(media="print")
+    page.evaluate("window.dispatchEvent(new Event('beforeprint'))")
+    settle(page)
+    edges = "all => all.map(each => each.getBoundingClientRect().right)"
+    rights = page.locator("table:visible, .main-svg:visible").evaluate_all(edges)
+    assert len(rights) > 4 and max(rights) <= 642
+    assert page.locator("#controls:visible, .save:visible").count() == 0
+    breaks = "all => all.map(each => getComputedStyle(each).breakInside)"
+    assert set(page.locator(".table, figure").evaluate_all(breaks)) == {"avoid"}
+    assert page.pdf(format="A4").startswith(b"%PDF")
+
+
+def test_the_procedures_can_be_shown_as_tuned(browser, tmp_path):
+    changes = {"replicates": 20, "procedures.slow": PERFECT | {"interval": 3}}
+    changes |= {"metrics": {"limit": 0.3, "limit_of": "ssb0", "acceptable_risk": 0.2}}
+    changes |= {"equal_risk.values": "find"}
+    steepwise.run(SMALL.replace(changes), out=tmp_path, jobs=1).close()
+    with opened(browser, tmp_path) as page, steepwise.open_results(tmp_path) as results:
+        page.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
+        page.check("#own-units")
+        yields = []
+        for mode, own in (("as written", results), ("as tuned", steepwise.as_tuned(results))):
+            choose(page, mode=mode)
+            assert page.inner_text("#decision-table") == f"The procedures {mode}"
+            yields.append(row(page, "decision", 1)[1])
+            assert yields[-1] == f"{100 * steepwise.metrics(own)['yield'].squeeze()[1].item():.1f}"
+            median = np.sort(own.ssb.sel(procedure="slow").squeeze(), axis=0)[9]
+            line = drawn(page, "series", "y", "trace.meta == 'own_ssb'")[-1]
+            assert line == pytest.approx(median, rel=0.005)
+            kobe = page.locator("img[alt^=Kobe]:visible").get_attribute("src").partition(",")[2]
+            assert f"Procedures {mode}" in base64.b64decode(kobe).decode()
+        assert yields[0] != yields[1]

@@ -69,7 +69,7 @@ def test_names_stay_text_in_the_csv_and_the_terminal(folder, cli):
         float(rows[0]["yield"]) - float(rows[1]["yield"])
     )
     for a, b in (NAMES[:2], NAMES[2:]):
-        assert f"{a} minus {b}, by true state" in cli("compare", folder, a, b).out
+        assert f"{a} minus {b}, by true state" in cli("compare", folder, a, b, "--details").out
 
 
 @pytest.mark.parametrize("name", OF_RESULTS)

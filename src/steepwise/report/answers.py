@@ -7,9 +7,8 @@ from steepwise.analysis.findings import Findings, find
 from steepwise.analysis.four_way import Costs
 from steepwise.analysis.weights import Weights
 from steepwise.errors import InputError, warn
-from steepwise.report.text.equal_risk import answer_record
-from steepwise.report.text.four_way import four_record
-from steepwise.report.text.terms import warnings_of
+from steepwise.report.records import answer_record, four_record
+from steepwise.report.text.sentences import summary_of
 from steepwise.results.reading import Results, as_results
 
 
@@ -70,6 +69,6 @@ def _found(results: Results, **arguments: Any) -> Findings:
 
 
 def _warned(found: Findings) -> Findings:
-    for sentence in warnings_of(found):
+    for sentence in summary_of(found).warnings:
         warn(sentence)
     return found

@@ -10,15 +10,26 @@ from matplotlib.lines import Line2D
 
 from steepwise.analysis.curves import read, yields_of
 from steepwise.analysis.findings import Findings
-from steepwise.analysis.means import Interval, summarise
+from steepwise.analysis.means import Interval
 from steepwise.analysis.pieces import procedures_of
+from steepwise.analysis.states import cell_label, feasible_cells
 from steepwise.errors import InputError
 from steepwise.report.answers import require_four
 from steepwise.report.selection import risks_in_sight, states_along
-from steepwise.report.style import FAINT, INK, legend_above, look_of, panels, plain, styled
-from steepwise.report.text.four_way import ROWS
-from steepwise.report.text.terms import limit_of, risk_label
-from steepwise.report.text.wording import a_risk_of, yield_scale
+from steepwise.report.style import (
+    FAINT,
+    INK,
+    legend_above,
+    look_of,
+    of_procedures,
+    panels,
+    plain,
+    styled,
+)
+from steepwise.report.text.main_tables import MOST_STATES
+from steepwise.report.text.of_answer import within
+from steepwise.report.text.wording import ROWS, as_sentence, limit_text, risk_label, yield_scale
+from steepwise.statements.terms import limit_in
 
 
 def _yield_label(found: Findings) -> str:
@@ -26,18 +37,12 @@ def _yield_label(found: Findings) -> str:
 
 
 def _label_trade_off(ax: Axes, found: Findings) -> None:
-    what = "Risk added by fishing:" if found.basis.is_added else "Risk: worst year's"
-    label = plain(f"{what} chance of SSB below {limit_of(found)} (%)", 75)
+    label = plain(f"{risk_label(found.basis)} of SSB below {limit_text(**limit_in(found))} (%)", 75)
     ax.set(xlabel=label, ylabel=_yield_label(found))
 
 
 def _acceptable(ax: Axes, found: Findings) -> Line2D:
     return ax.axvline(100 * found.acceptable_risk, color=FAINT, linestyle="--", linewidth=1)
-
-
-def _means(found: Findings, weights: xr.DataArray) -> xr.Dataset:
-    scores = found.scores_under(weights, [found.basis.catch, found.basis.risk])
-    return summarise(scores, weights, interval=True)
 
 
 def _bars(means: xr.Dataset, metric: str, factor: float) -> tuple[Any, Any]:
@@ -46,7 +51,7 @@ def _bars(means: xr.Dataset, metric: str, factor: float) -> tuple[Any, Any]:
     return factor * mean, factor * np.abs([mean - lower, upper - mean])
 
 
-@styled
+@of_procedures
 def yield_against_risk(found: Findings) -> Figure:
     figure, (ax,) = panels(1, 1, 3.6)
     names, basis, factor = (
@@ -54,7 +59,7 @@ def yield_against_risk(found: Findings) -> Figure:
         found.basis,
         yield_scale(found.basis).factor,
     )
-    overall, handles = _means(found, found.weights), []
+    overall, handles = found.means_under(found.weights, [basis.catch, basis.risk]), []
     for name in names:
         look, own = look_of(found.results, name), overall.sel(procedure=name)
         if found.cells > 1:
@@ -84,16 +89,16 @@ def trade_off(found: Findings) -> Figure:
         point = 100 * own[basis.risk], scale.factor * own[basis.catch]
         ax.plot(*point, markersize=9, markeredgecolor=INK, **look)
         mean, lower, upper = scale.factor * np.array(yields_of(reading)[0])
-        reach = [[mean - lower], [upper - mean]] if name in (found.pair or [name]) else None
+        reach = [[mean - lower], [upper - mean]] if name in (found.leading_pair or [name]) else None
         at = 100 * reading.risks_run[0, 0]
         ax.errorbar(at, mean, reach, capsize=3, elinewidth=1, markerfacecolor="white", **look)
         handles.append(Line2D([], [], **look))
     own_risks = found.overall[basis.risk].sel(procedure=list(curves)).to_numpy()
     sight = 100 * min(max(risks_in_sight(own_risks, curves.values()), 2 * risk), 1.02)
-    if (shown := found.answer_shown) is not None:
+    if (shown := found.leading_answer()) is not None and shown.reached:
         gap = f"{shown.a.curve.procedure} minus {shown.b.curve.procedure}"
         mean_text, low, high = (scale.number(end, "+") for end in shown.gap)
-        label = plain(f"At an equal {a_risk_of(basis, risk)}, {gap}:", 60)
+        label = plain(as_sentence(f"{within(basis, risk)}, {gap}")[:-1] + ":", 60)
         label += "\n" + plain(f"{mean_text}{scale.unit}" + f" ({low} to {high})" * (low != "-"), 60)
         ax.text(0.98, 0.04, label, transform=ax.transAxes, ha="right", fontweight="bold")
     ax.set_xlim(-0.02 * sight, sight)
@@ -101,7 +106,7 @@ def trade_off(found: Findings) -> Figure:
     mark: dict[str, Any] = {"linestyle": "", "marker": "o", "markeredgecolor": INK}
     handles += [_acceptable(ax, found), Line2D([], [], markersize=9, color="lightgrey", **mark)]
     handles.append(Line2D([], [], color="white", **mark))
-    legend_above(figure, handles, [*curves, "acceptable risk", "own setting", "best within risk"])
+    legend_above(figure, handles, [*curves, "acceptable risk", "as written", "as tuned"])
     return figure
 
 
@@ -124,12 +129,12 @@ def cost_of_fixing(found: Findings) -> Figure:
     right.set_yticks(range(4), labels, color="#555555")
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
-    risk = a_risk_of(found.basis, costs.of_both.risk)
-    ax.set_xlabel(plain(f"Yield gained over fixing both ({scale.label}), at an equal {risk}", 75))
+    aim = within(found.basis, costs.of_both.risk)
+    ax.set_xlabel(plain(f"Yield gained over fixing both ({scale.label}), {aim}", 75))
     return figure
 
 
-@styled
+@of_procedures
 def against_true_h(found: Findings) -> Figure:
     figure, axes = panels(2, 2, 2.9, sharex=True)
     names, basis, summaries = procedures_of(found.results), found.basis, []
@@ -140,7 +145,9 @@ def against_true_h(found: Findings) -> Figure:
                 np.isin(range(found.results.sizes[dim]), places), dims=dim
             )
         if weights.any():
-            summaries.append(_means(found, weights).expand_dims(at=[position]))
+            summaries.append(
+                found.means_under(weights, [basis.catch, basis.risk]).expand_dims(at=[position])
+            )
     joined, looks = xr.concat(summaries, "at"), [look_of(found.results, name) for name in names]
     measures = (basis.catch, yield_scale(basis).factor), (basis.risk, 100)
     for ax, measure in zip(axes, measures, strict=True):
@@ -151,4 +158,24 @@ def against_true_h(found: Findings) -> Figure:
     axes[1].set(xlabel="True h", ylabel=f"{risk_label(basis)} (%)")
     axes[1].axhline(100 * found.acceptable_risk, color=FAINT, linestyle="--", linewidth=1)
     legend_above(figure, [Line2D([], [], **look) for look in looks], names)
+    return figure
+
+
+@of_procedures
+def by_state(found: Findings) -> Figure:
+    cells = list(feasible_cells(found.results))[:MOST_STATES]
+    names, basis = procedures_of(found.results), found.basis
+    figure, axes = panels(2, 2, 0.3 * len(cells) + 0.4, sharey=True)
+    measures = (basis.catch, yield_scale(basis).factor), (basis.risk, 100)
+    for order, name in enumerate(names):
+        rows = np.arange(len(cells)) + 0.6 * ((order + 0.5) / len(names) - 0.5)
+        for ax, (metric, factor) in zip(axes, measures, strict=True):
+            values = [factor * found.by_cell[metric].sel(procedure=name)[cell] for cell in cells]
+            ax.plot(values, rows, linestyle="", markersize=4, **look_of(found.results, name))
+    labels = [plain(cell_label(found.results, cell)) for cell in cells]
+    axes[0].set(xlabel=_yield_label(found), ylim=(len(cells) - 0.5, -0.5))
+    axes[0].set_yticks(range(len(cells)), labels)
+    axes[1].set_xlabel(f"{risk_label(basis)} (%)")
+    handles = [Line2D([], [], linestyle="", **look_of(found.results, name)) for name in names]
+    legend_above(figure, [*handles, _acceptable(axes[1], found)], [*names, "acceptable risk"])
     return figure

@@ -8,15 +8,14 @@ import xarray as xr
 from steepwise.analysis.findings import Findings
 from steepwise.analysis.pieces import grid_of, procedures_of
 from steepwise.analysis.states import Group, groups, single_states
+from steepwise.analysis.tuned import mode_of
 from steepwise.report.style import look_of
-from steepwise.report.text.four_way import ROWS
-from steepwise.report.text.terms import risk_label
-from steepwise.report.text.wording import PERCENT, percent, yield_scale
+from steepwise.report.text.main_tables import MOST_STATES
+from steepwise.report.text.wording import PERCENT, ROWS, percent, risk_label, yield_scale
 from steepwise.report.trajectories import Trajectories
 from steepwise.report.views import Choice, as_drawn, pairs_offered, view_of
 
 _RISKS = (*range(1, 21), 25, 30, 40, 50)
-_MOST_STATES = 100
 _NUMBERS_IN_TRAJECTORIES = 3_000_000
 
 
@@ -25,20 +24,24 @@ def explore(found: Findings) -> dict[str, Any]:
     results, names = found.results, procedures_of(found.results)
     first_risk = found.risk_shown
     risks = sorted({first_risk, found.at_risk, found.acceptable_risk, *(n / 100 for n in _RISKS)})
-    pair = [names.index(name) for name in found.pair or names[:1] * 2]
+    pair = [names.index(name) for name in found.leading_pair or names[:1] * 2]
     pairs = pairs_offered(len(names), baseline=pair[1])
-    size = 18 * len(names) * results.sizes["year"]
-    most = int(np.clip(_NUMBERS_IN_TRAJECTORIES // size, 5, _MOST_STATES))
+    modes = [each for each in (found, found.tuned) if each is not None]
+    size = 30 * len(modes) * len(names) * results.sizes["year"]
+    most = int(np.clip(_NUMBERS_IN_TRAJECTORIES // size, 5, MOST_STATES))
     singles = single_states(results, most)
     states = [Group("", "", results.feasible.compute()), *groups(results)]
     if len({group.dim for group in states[1:]}) > 1 and found.cells > 1:
         states += singles
     weightings = {found.weighting: found.weights, **found.other_weightings}
     choices, numbers = _choices(weightings, states)
-    trajectories, scale = Trajectories(found), yield_scale(found.basis)
+    trajectories, scale = [Trajectories(each, names) for each in modes], yield_scale(found.basis)
     views = [
         view_of(found, choice, risks, pairs)
-        | {"series": trajectories.under(choice.weights), "rows": _rows(choice, singles)}
+        | {
+            "series": [each.under(choice.weights) for each in trajectories],
+            "rows": _rows(choice, singles),
+        }
         for choice in choices
     ]
     return {
@@ -51,17 +54,28 @@ def explore(found: Findings) -> dict[str, Any]:
         "labels": {"yield": f"Yield ({scale.label})", "risk": f"{risk_label(found.basis)} (%)"},
         "yield_units": scale.label,
         "baselines": sorted({b for _, b in pairs}),
-        "risks": [{"label": percent(risk), "percent": 100 * risk} for risk in risks],
+        "risks": [
+            {"label": percent(risk) if risk < 1 else "any", "percent": 100 * risk} for risk in risks
+        ],
         "risk": risks.index(first_risk),
         "acceptable": risks.index(found.acceptable_risk),
         "states": [{"group": _heading(found, g, len(singles)), "label": g.label} for g in states],
         "weightings": [text.removeprefix("weighted ") for text in weightings],
         "view_of": numbers,
         "views": views,
-        "by_state": _by_state(found, singles),
+        "state_labels": [single.label for single in singles],
+        "by_state": [_by_state(each, singles, names) for each in modes],
+        "modes": [mode_of(each.results) for each in modes],
+        "series_labels": {
+            "ssb": "SSB / SSBMSY",
+            "catch": "Catch / MSY",
+            "f": "F / FMSY",
+            "own_ssb": f"SSB ({results.ssb.units})",
+            "own_catch": f"Catch ({results.catch.units})",
+        },
         "years": results.year.to_numpy().tolist(),
         "managed_from": int(results.attrs["first_projected_year"]),
-        "replicates_drawn": trajectories.replicates,
+        "replicates_drawn": trajectories[0].replicates,
     }
 
 
@@ -97,12 +111,11 @@ def _rows(choice: Choice, singles: list[Group]) -> list[int]:
     return [row for row, single in enumerate(singles) if (mask & single.mask.to_numpy()).any()]
 
 
-def _by_state(found: Findings, singles: list[Group]) -> dict[str, Any]:
+def _by_state(found: Findings, singles: list[Group], names: list[str]) -> dict[str, Any]:
     """Yield and risk as [procedure][state]."""
     kept = np.any([single.mask.to_numpy() for single in singles], axis=0)
-    by_cell = found.by_cell.transpose("procedure", *grid_of(found.results))
+    by_cell = found.by_cell.reindex(procedure=names).transpose("procedure", *grid_of(found.results))
     return {
-        "labels": [single.label for single in singles],
         "yield": as_drawn(by_cell[found.basis.catch].to_numpy()[:, kept], yield_scale(found.basis)),
         "risk": as_drawn(by_cell[found.basis.risk].to_numpy()[:, kept], PERCENT),
     }

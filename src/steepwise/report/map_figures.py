@@ -19,8 +19,8 @@ from steepwise.analysis.trust import withheld
 from steepwise.arrays import Array
 from steepwise.errors import InputError
 from steepwise.report.selection import states_along
-from steepwise.report.style import FAINT, INK, label_axes, panels, plain, styled
-from steepwise.report.text.wording import yield_scale
+from steepwise.report.style import FAINT, INK, label_axes, of_procedures, panels, plain
+from steepwise.report.text.wording import risk_noun, yield_scale
 from steepwise.scenario.truth.shared_grid import MODEL
 
 _M_BANDS = 3
@@ -35,6 +35,7 @@ def _axis_label(found: Findings, metric: str) -> tuple[str, float]:
         found.basis.catch: (plain(f"yield ({scale.label})", 60), scale.factor),
         "risk3": ("risk (%)", 100.0),
         "risk3_added": ("added risk (%)", 100.0),
+        found.basis.risk: (f"{risk_noun(found.basis)} (%)", 100.0),
     }.get(metric, (metric if units == "1" else f"{metric} ({units})", 1.0))
 
 
@@ -127,7 +128,7 @@ def _ticks(states: list[tuple[float, str, dict[str, Any]]]) -> tuple[range, list
     return places, [states[place][1] for place in places]
 
 
-@styled
+@of_procedures
 def difference_maps(found: Findings, metric: str = "yield") -> Figure:
     if found.pair is None:
         raise InputError("A map of differences needs two procedures.")

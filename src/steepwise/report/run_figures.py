@@ -34,6 +34,7 @@ from steepwise.report.style import (
     label_axes,
     legend_above,
     look_of,
+    of_procedures,
     panels,
     plain,
     styled,
@@ -60,7 +61,7 @@ def _bands(ax: Axes, x: Any, values: Array, colour: str) -> float:
     return float(np.nanmax(high, initial=0))
 
 
-@styled
+@of_procedures
 def trajectories(
     results: Results,
     cell: Mapping[str, Any] | None = None,
@@ -68,10 +69,12 @@ def trajectories(
     limit: float | None = None,
     limit_of: str | None = None,
     reference: str | None = None,
+    relative: bool = True,
 ) -> Figure:
     """SSB and catch through time in one true state, such as {"h": 0.4}; by default a central one.
 
-    The other settings default to the scenario's [metrics].
+    They are shares of SSBMSY and MSY, or in the stock's own units if not `relative`. The other
+    settings default to the scenario's [metrics].
     """
     results = _whole(results)
     chosen, names = choose_cell(results, cell), procedures_of(results)
@@ -80,21 +83,26 @@ def trajectories(
     figure, axes = panels(
         2 * len(names), 2, 1.35 if len(names) < 7 else 0.95, extra=0.8, sharex=True, sharey="col"
     )
-    tops = [1.1, 1.1]
+    ssb_unit, catch_unit = (one.ssb_msy, one.msy) if relative else (1, 1)
+    labels = ["SSB /\nSSBMSY", "Catch /\nMSY"]
+    if not relative:
+        labels = [plain(f"{k} ({one[k.lower()].units})", 12) for k in ("SSB", "Catch")]
+    tops = [1.1 * relative] * 2
     for row, name in enumerate(names):
         own, colour = one.sel(procedure=name), look_of(results, name)["color"]
-        for column, ratio in enumerate((own.ssb / own.ssb_msy, own.catch / own.msy)):
+        for column, ratio in enumerate((own.ssb / ssb_unit, own.catch / catch_unit)):
             ax, values = axes[2 * row + column], ratio.transpose("replicate", "year").to_numpy()
             tops[column] = max(tops[column], _bands(ax, own.year, values, colour))
             ax.plot(own.year, values[:3].T, color=INK, linewidth=0.45, alpha=0.7)
-            ax.axhline(1, color=FAINT, linewidth=0.8)
+            if relative:
+                ax.axhline(1, color=FAINT, linewidth=0.8)
             ax.axvline(
                 results.attrs["first_projected_year"] - 0.5,
                 color=FAINT,
                 linewidth=0.8,
                 linestyle=":",
             )
-        level = (criteria.ssb_limit(own) / own.ssb_msy).median("replicate")
+        level = (criteria.ssb_limit(own) / ssb_unit).median("replicate")
         axes[2 * row].plot(
             own.year, level.broadcast_like(own.year), color=INK, linestyle="--", linewidth=0.9
         )
@@ -102,14 +110,14 @@ def trajectories(
     for column, top in enumerate(tops):
         axes[column].set_ylim(0, 1.08 * top)
         for ax in axes[column::2]:
-            ax.set_ylabel(("SSB /\nSSBMSY", "Catch /\nMSY")[column], fontsize=9.5)
+            ax.set_ylabel(labels[column], fontsize=9.5)
     figure.supxlabel("Year", fontsize=10.5)
     if label := cell_label(results, chosen):
         figure.suptitle(plain(f"True state: {label}", 70), fontsize=10.5)
     return figure
 
 
-@styled
+@of_procedures
 def kobe(results: Results, *, reference: str | None = None) -> Figure:
     """Each replicate's last year against the true reference points, with all true states pooled."""
     results = reference_set(_whole(results))
@@ -147,7 +155,7 @@ def kobe(results: Results, *, reference: str | None = None) -> Figure:
     return figure
 
 
-@styled
+@of_procedures
 def h_estimates(results: Results) -> Figure:
     """The last estimate of h against the true h, wherever it is estimated or averaged."""
     results = reference_set(_whole(results))
@@ -214,7 +222,7 @@ def h_estimates(results: Results) -> Figure:
     return figure
 
 
-@styled
+@of_procedures
 def estimation_error(results: Results) -> Figure:
     """The bias of estimated SSB and FMSY, and their intervals' coverage, over true states."""
     results = reference_set(_whole(results))
@@ -326,7 +334,7 @@ def index_points(ax: Axes, years: Any, index: Array, log_sd: Array) -> None:
     ax.set_ylim(0, None)
 
 
-@styled
+@of_procedures
 def model_weights(results: Results) -> Figure:
     """The mean weight of each model at the last assessment, for procedures that average several."""
     results = _whole(results)

@@ -17,12 +17,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from steepwise.analysis.pieces import scenario_of
+from steepwise.analysis.tuned import AS_WRITTEN, mode_of
 from steepwise.errors import InputError
 from steepwise.files import whole_file
 
 #: Narrow enough to be read on a phone, and as wide as a printed page.
 WIDTH = 6.6
 #: Petroff 2021, "Accessible color sequences for data visualization", its palest darkened.
+#: Its brown and its orange are changed, since both looked like its red.
 COLOURS = (
     "#717581",
     "#ffa90e",
@@ -30,12 +32,14 @@ COLOURS = (
     "#3f90da",
     "#832db6",
     "#35b5b0",
-    "#a96b59",
-    "#e76300",
+    "#00564d",
+    "#e377c2",
     "#b9ac70",
     "#94a4a2",
 )
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "h", "*")
+#: In inches: the strip under a figure, for a note.
+_FOOT = 0.16
 INK, FAINT = "#222222", "#777777"
 _STYLE: dict[Any, Any] = {
     "font.size": 10.5,
@@ -59,6 +63,26 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
             return draw(*arguments, **named)
 
     return wrapper
+
+
+def of_procedures(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """As `styled`, and say in the figure whether its procedures are as written or as tuned."""
+
+    @functools.wraps(draw)
+    def wrapper(*arguments: Arguments.args, **named: Arguments.kwargs) -> Figure:
+        given: Any = arguments[0] if arguments else named["results"]
+        results = getattr(given, "results", given)
+        mode = mode_of(results) if isinstance(results, xr.Dataset) else AS_WRITTEN
+        figure = draw(*arguments, **named)
+        figure.set_figheight(figure.get_figheight() + _FOOT)
+        foot = _FOOT / figure.get_figheight()
+        figure.set_layout_engine("constrained", rect=(0, foot, 1, 1 - foot))
+        figure.text(
+            0.995, 0.004, f"Procedures {mode}", ha="right", va="bottom", color=FAINT, size=8
+        )
+        return figure
+
+    return styled(wrapper)
 
 
 def plain(text: object, width: int = 40) -> str:
@@ -114,7 +138,9 @@ def as_bytes(figure: Figure, kind: str = "png") -> bytes:
             figure.set_dpi(150)
             FigureCanvasAgg(figure).print_png(buffer)
         else:
-            figure.savefig(buffer, format=kind, dpi=150)
+            with mpl.rc_context({"svg.hashsalt": "steepwise"}):  # so that it repeats
+                undated = {"Date": None} if kind == "svg" else None
+                figure.savefig(buffer, format=kind, dpi=150, metadata=undated)
     return buffer.getvalue()
 
 

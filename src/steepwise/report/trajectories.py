@@ -9,7 +9,14 @@ from steepwise.analysis.findings import Findings
 from steepwise.analysis.pieces import grid_of
 from steepwise.arrays import Array
 
-_RATIOS = {"ssb": "ssb_msy", "catch": "msy", "f": "f_msy"}
+#: Each series, with its variable and the reference point that divides it, if any.
+_SERIES = {
+    "ssb": ("ssb", "ssb_msy"),
+    "catch": ("catch", "msy"),
+    "f": ("f", "f_msy"),
+    "own_ssb": ("ssb", None),
+    "own_catch": ("catch", None),
+}
 _QUANTILES = {"low": 0.05, "median": 0.5, "high": 0.95}
 _MOST_FUTURES = 2000
 _SINGLE_FUTURES = 3
@@ -19,6 +26,12 @@ def rounded(values: Any, digits: int = 2) -> Any:
     """As lists for JSON, with None for NaN."""
     values = np.round(np.asarray(values, dtype=float), digits)
     return np.where(np.isfinite(values), values, np.array(None)).tolist()
+
+
+def _significant(values: Array) -> Any:
+    """Round to four digits of the largest."""
+    largest = np.nanmax(np.abs(values), initial=1e-9, where=np.isfinite(values))
+    return rounded(values, 3 - int(np.floor(np.log10(largest))))
 
 
 class _Sorted:
@@ -35,25 +48,26 @@ class _Sorted:
         for name, share in _QUANTILES.items():
             place = (mass >= share * mass[-1] * (1 - 1e-9)).argmax(axis=0)
             values = np.take_along_axis(self.sorted, place[None], axis=0)[0]
-            found[name] = rounded(np.where(mass[-1] > 0, values, np.nan), 3)
+            found[name] = _significant(np.where(mass[-1] > 0, values, np.nan))
         return found
 
 
 class Trajectories:
     """Holds the first `replicates` of every cell, so that memory stays level."""
 
-    def __init__(self, found: Findings) -> None:
+    def __init__(self, found: Findings, names: list[str]) -> None:
+        """A procedure among the `names` that these findings lack has no values."""
         self.replicates = min(
             max(_MOST_FUTURES // found.cells, 3), found.results.sizes["replicate"]
         )
         self.some = found.criteria.with_points(found.results).isel(replicate=slice(self.replicates))
-        some = self.some
-        self.ratios = {
-            name: _Sorted(self._by_future(some[name] / some[point], "procedure", "year"))
-            for name, point in _RATIOS.items()
-        }
-        limit = found.criteria.ssb_limit(some) / some.ssb_msy
-        self.limit = _Sorted(self._by_future(limit, "year"))
+        some, self.series = self.some, {}
+        for key, (name, point) in _SERIES.items():
+            values = (some[name] / (some[point] if point else 1)).reindex(procedure=names)
+            self.series[key] = _Sorted(self._by_future(values, "procedure", "year"))
+        limit = found.criteria.ssb_limit(some)
+        limits = {"ssb": limit / some.ssb_msy, "own_ssb": limit}
+        self.limits = {key: _Sorted(self._by_future(each, "year")) for key, each in limits.items()}
 
     def _by_future(self, values: xr.DataArray, *rest: str) -> Array:
         """[feasible cell and replicate, *rest]."""
@@ -69,7 +83,11 @@ class Trajectories:
         futures = np.flatnonzero(each)
         is_one_state = len(set(futures // self.replicates)) == 1
         shown = futures[: _SINGLE_FUTURES * is_one_state]
-        return {
-            name: ratio.quantiles(each) | {"futures": rounded(ratio.values[shown].swapaxes(0, 1))}
-            for name, ratio in self.ratios.items()
-        } | {"limit": self.limit.quantiles(each)["median"]}
+        drawn = {
+            key: series.quantiles(each)
+            | {"futures": _significant(series.values[shown].swapaxes(0, 1))}
+            for key, series in self.series.items()
+        }
+        for key, limit in self.limits.items():
+            drawn[key]["limit"] = limit.quantiles(each)["median"]
+        return drawn

@@ -7,14 +7,13 @@ procedures, and a pair is keyed "<a>,<b>" by their numbers.
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from steepwise.analysis.basis import Basis
-from steepwise.analysis.curves import Curve, Reading, read, yields_of
+from steepwise.analysis.curves import Curve, Reading, is_common, read, yields_of
 from steepwise.analysis.equal_risk import answers
 from steepwise.analysis.findings import Findings
 from steepwise.analysis.four_way import costs_at
@@ -22,15 +21,17 @@ from steepwise.analysis.means import Interval, bounds_of, mean_and_pulls, standa
 from steepwise.analysis.pieces import grid_of, procedures_of
 from steepwise.analysis.states import Group, cell_label, feasible_cells
 from steepwise.analysis.trust import no_verdict
+from steepwise.analysis.tuned import mode_of
 from steepwise.arrays import Array
 from steepwise.report.selection import risks_in_sight
-from steepwise.report.text.equal_risk import answer_sentences, setting_text
-from steepwise.report.text.four_way import fixed_of, four_sentences
-from steepwise.report.text.wording import PERCENT, Scale, effects, yield_scale
+from steepwise.report.text.main_tables import SHARES
+from steepwise.report.text.sentences import paragraph
+from steepwise.report.text.tables import setting_text
+from steepwise.report.text.wording import PERCENT, Scale, objective_text, yield_scale
 from steepwise.report.trajectories import rounded
+from steepwise.statements import contrasts
+from steepwise.statements.record import finding
 
-#: The decision table's columns after yield and risk.
-SHARES = {"kobe_green": "Kobe green (%)", "aav": "Catch change (%)", "closure": "Closed (%)"}
 _MOST_WEIGHTS_LISTED = 200
 
 
@@ -66,13 +67,13 @@ class _Means:
         return Interval(centre, max(centre - half, least - most), min(centre + half, most - least))
 
 
-def _with_error(scale: Scale, value: float, se: float) -> str:
-    return scale.number(value) + f" \u00b1\u00a0{scale.number(se)}" * bool(np.isfinite(value + se))
-
-
 def _interval_text(interval: Interval, scale: Scale, sign: str = "") -> list[str]:
-    mean, lower, upper = (scale.number(end, sign) for end in interval)
-    return [mean, f"{lower} to {upper}" * (lower != "-")]
+    return [scale.number(end, sign) for end in interval]
+
+
+def _open_ended(reading: Reading, place: int) -> bool:
+    """Whether so many draws are too risky at every value that the yield has no lower limit."""
+    return bool(reading.reached[place] and is_common(reading.too_risky)[place])
 
 
 def as_drawn(values: Any, scale: Scale) -> Any:
@@ -82,38 +83,64 @@ def as_drawn(values: Any, scale: Scale) -> Any:
 def view_of(
     found: Findings, choice: Choice, risks: list[float], pairs: list[tuple[int, int]]
 ) -> dict[str, Any]:
-    names, scores = procedures_of(found.results), found.scores_under(choice.weights)
-    mean, pulls = mean_and_pulls(scores.to_dataarray("metric"), choice.weights)
-    metrics, basis, scale = list(map(str, scores.data_vars)), found.basis, yield_scale(found.basis)
-    means = _Means(
-        mean=dict(zip(metrics, mean.transpose("metric", ...).to_numpy(), strict=True)),
-        pulls=dict(
-            zip(metrics, pulls.transpose("metric", ..., "replicate").to_numpy(), strict=True)
-        ),
-        bounds={metric: bounds_of(scores[metric]) for metric in metrics},
-    )
-    untrusted, curves = found.fits.untrusted(choice.weights), found.curves_under(choice.weights)
+    """`modes` has what differs between the procedures as written and, if they were, as tuned."""
+    names, basis, scale = procedures_of(found.results), found.basis, yield_scale(found.basis)
+    means, curves = _means(found, choice, names), found.curves_under(choice.weights)
     readings = {names.index(name): read(curve, risks) for name, curve in curves.items()}
-    own_risks = means.mean[basis.risk]
+    modes = [_mode(found, choice, means, names, risks, pairs)]
+    if (tuned := found.tuned) is not None:
+        modes.append(_mode(tuned, choice, _means(tuned, choice, names), names, risks, pairs))
     return {
         "about": _about(found, choice),
-        "warning": " ".join(_warnings(means, untrusted, found)),
+        "warning": " ".join(_warnings(means, found.fits.untrusted(choice.weights), found)),
         "weights": _weights_text(found, choice),
-        "decision": _decision(found, choice, means, untrusted),
-        "acceptable": [
-            ["-" if np.isnan(r) else "yes" if r <= risk + 1e-12 else "no" for r in own_risks]
-            for risk in risks
-        ],
-        "metrics": [list(map(_metric_text, means.mean[m], means.error(m))) for m in metrics],
+        "modes": modes,
         "points": {
             "risk": as_drawn(means.ends(basis.risk).T, PERCENT),
             "yield": as_drawn(means.ends(basis.catch).T, scale),
         },
-        "sight": rounded(100 * risks_in_sight(own_risks, curves.values())),
-        "own": {f"{a},{b}": _own_sentences(means, basis, names, a, b) for a, b in pairs},
+        "sight": rounded(100 * risks_in_sight(means.mean[basis.risk], curves.values())),
         "curves": [_curve(curves.get(name), scale) for name in names],
         **_at_equal_risk(readings, basis, pairs),
         "four": _four(found, choice, [readings[names.index(name)] for name in found.four or ()]),
+    }
+
+
+def _means(found: Findings, choice: Choice, names: list[str]) -> _Means:
+    """They are NaN for those of the `names` that these findings lack."""
+    scores = found.scores_under(choice.weights)
+    metrics = list(map(str, scores.data_vars))
+    values = scores.to_dataarray("metric").reindex(procedure=names)
+    mean, pulls = mean_and_pulls(values, choice.weights)
+    mean, pulls = mean.transpose("metric", ...), pulls.transpose("metric", ..., "replicate")
+    return _Means(
+        mean=dict(zip(metrics, mean.to_numpy(), strict=True)),
+        pulls=dict(zip(metrics, pulls.to_numpy(), strict=True)),
+        bounds={metric: bounds_of(scores[metric]) for metric in metrics},
+    )
+
+
+def _mode(
+    found: Findings,
+    choice: Choice,
+    means: _Means,
+    names: list[str],
+    risks: list[float],
+    pairs: list[tuple[int, int]],
+) -> dict[str, Any]:
+    is_known = np.isfinite(means.mean[found.basis.risk])
+    return {
+        "decision": _decision(found, choice, means, names),
+        "acceptable": [
+            np.where(
+                is_known, np.where(found.meets_objectives(means.mean, risk), "yes", "no"), "-"
+            ).tolist()
+            for risk in risks
+        ],
+        "metrics": [
+            list(map(_metric_text, mean, means.error(m))) for m, mean in means.mean.items()
+        ],
+        "own": {f"{a},{b}": _own_sentences(found, means, names, a, b) for a, b in pairs},
     }
 
 
@@ -147,36 +174,35 @@ def _weights_text(found: Findings, choice: Choice) -> str:
     return f"The weights, in %: {'; '.join(listed)}."
 
 
-def _decision(
-    found: Findings, choice: Choice, means: _Means, untrusted: dict[str, float]
-) -> list[list[str]]:
-    basis, scale = found.basis, yield_scale(found.basis)
-    columns = [
-        map(partial(_with_error, own), means.mean[key], means.error(key))
-        for key, own in ((basis.catch, scale), (basis.risk, PERCENT))
-    ]
+def _decision(found: Findings, choice: Choice, means: _Means, names: list[str]) -> list[list[str]]:
+    basis, scale, columns = found.basis, yield_scale(found.basis), []
+    for key, own in ((basis.catch, scale), (basis.risk, PERCENT)):
+        columns += [map(own.number, means.mean[key]), map(own.number, means.error(key))]
     columns += [map(PERCENT.number, means.mean[key]) for key in SHARES]
-    if found.regret is not None:
-        mask, grid = choice.group.mask, grid_of(found.results)
-        is_known = ~found.results.procedure.isin(list(untrusted)) & ("replicate" not in mask.dims)
-        cells = mask.any([dim for dim in mask.dims if dim == "replicate"])
-        for values, own in ((found.by_cell[basis.risk], PERCENT), (found.regret.regret, scale)):
-            worst = values.where(cells, -np.inf).max(grid, skipna=False).where(is_known)
-            columns.append(map(own.number, worst.to_numpy()))
+    mask, grid = choice.group.mask, grid_of(found.results)
+    untrusted = list(found.fits.untrusted(choice.weights))
+    is_known = ~found.results.procedure.isin(untrusted) & ("replicate" not in mask.dims)
+    cells = mask.any([dim for dim in mask.dims if dim == "replicate"])
+    risks = found.by_cell[basis.risk]
+    regrets = risks * np.nan if found.regret is None else found.regret.regret
+    for values, own in ((risks, PERCENT), (regrets, scale)):
+        worst = values.where(cells, -np.inf).max(grid, skipna=False).where(is_known)
+        columns.append(map(own.number, worst.reindex(procedure=names).to_numpy()))
     return [list(row) for row in zip(*columns, strict=True)]
 
 
 def _metric_text(mean: float, se: float) -> list[str]:
     has_error = se > 1e-12 * max(abs(mean), 1)
-    return ["-" if np.isnan(mean) else f"{mean:.3g}", f"\u00b1\u00a0{se:.2g}" * bool(has_error)]
+    return ["-" if np.isnan(mean) else f"{mean:.3g}", f"{se:.2g}" if has_error else ""]
 
 
-def _own_sentences(means: _Means, basis: Basis, names: list[str], a: int, b: int) -> str:
+def _own_sentences(found: Findings, means: _Means, names: list[str], a: int, b: int) -> str:
+    basis, pair = found.basis, {"a": names[a], "b": names[b]}
     catch, risk = means.gap(basis.catch, a, b), means.gap(basis.risk, a, b)
     if np.isnan(catch.mean):
-        return f"'{names[a]}' and '{names[b]}' cannot be compared."
-    subject = f"at their own settings, '{names[a]}' instead of '{names[b]}'"
-    return " ".join(effects(subject, catch, risk, basis))
+        return paragraph([finding("not comparable", **pair)], basis)
+    subject = pair | {"mode": mode_of(found.results)}
+    return paragraph([finding("own settings", subject=subject, catch=catch, risk=risk)], basis)
 
 
 def _curve(curve: Curve | None, scale: Scale) -> dict[str, Any] | None:
@@ -198,20 +224,14 @@ def _at_equal_risk(
     scale = yield_scale(basis)
     equal = {
         number: [
-            {
-                "setting": setting_text(reading, place),
-                "text": _interval_text(catch, scale),
-                "yield": as_drawn(catch, scale),
-                "risk": as_drawn(reading.risks_run[0, place], PERCENT),
-            }
-            for place, catch in enumerate(yields_of(reading))
+            _best(reading, place, catch, basis) for place, catch in enumerate(yields_of(reading))
         ]
         for number, reading in readings.items()
     }
     compared = {
         f"{a},{b}": [
             {
-                "sentence": " ".join(answer_sentences(each, basis)),
+                "sentence": paragraph(contrasts.at_equal_risk(each), basis),
                 "text": _interval_text(each.gap, scale, "+"),
             }
             for each in answers(readings[a], readings[b])
@@ -222,16 +242,42 @@ def _at_equal_risk(
     return {"equal": equal, "answers": compared}
 
 
+def _best(reading: Reading, place: int, catch: Interval, basis: Basis) -> dict[str, Any]:
+    scale, note = yield_scale(basis), ""
+    text = _interval_text(catch, scale)
+    if reading.at_end[0, place]:
+        note = "The last value that was run, so a better one may lie beyond it"
+    elif _open_ended(reading, place):
+        note, text[1] = "Its lower limit lies beyond the values that were run", "-"
+    elif reading.is_far[place]:
+        note = "Far from any value that was run"
+    elif reading.binding[place] > 0:
+        note = f"Held by {objective_text(basis.sides[reading.binding[place] - 1])}"
+    risk = reading.risks_run[0, place] if reading.reached[place] else np.nan
+    return {
+        "setting": setting_text(reading, place),
+        "note": note,
+        "text": [PERCENT.number(risk), *text],
+        "yield": as_drawn(catch, scale),
+        "risk": as_drawn(risk, PERCENT),
+    }
+
+
 def _four(found: Findings, choice: Choice, readings: list[Reading]) -> list[dict[str, Any]]:
     """For each risk: the sentences, and what estimating h, M and both gain over fixing both."""
-    views, scale = [], yield_scale(found.basis)
+    views, scale, basis = [], yield_scale(found.basis), found.basis
     for costs in costs_at(readings, found.wrongly_fixed(choice.weights)) if readings else ():
-        gains = costs.gains
+        place = costs.of_both.place
+        cautions = [
+            *contrasts.binding(readings, basis, place),
+            *contrasts.edges(readings, basis, place),
+        ]
         views.append(
             {
-                "sentence": " ".join(four_sentences(costs, found.basis, fixed_of(found))),
-                "gains": as_drawn(gains, scale),
-                "texts": ["-", *(_interval_text(gain, scale, "+") for gain in gains)],
+                "sentence": paragraph(contrasts.of_four(costs, contrasts.fixed_of(found)), basis),
+                "caution": paragraph(cautions, basis),
+                "gains": as_drawn(costs.gains, scale),
+                "texts": [["-"] * 3, *(_interval_text(gain, scale, "+") for gain in costs.gains)],
             }
         )
     return views
