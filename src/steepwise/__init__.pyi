@@ -8,6 +8,7 @@ from .analysis.periods import metrics_by_period as metrics_by_period
 from .analysis.rebuilding import rebuilding as rebuilding
 from .analysis.scores import replicate_metrics as replicate_metrics
 from .analysis.skill import skill as skill
+from .analysis.tuned import as_tuned as as_tuned
 from .analysis.weights import cell_weights as cell_weights
 from .assessment.for_plugins import fit_model as fit_model
 from .biology.srr import SRR as SRR
@@ -35,6 +36,7 @@ from .priors.prior import PriorFamily as PriorFamily
 from .priors.published import natural_mortality as natural_mortality
 from .report.answers import at_equal_risk as at_equal_risk
 from .report.answers import cost_of_fixing as cost_of_fixing
+from .report.frames import tables as tables
 from .report.publishing import write_report as write_report
 from .results.reading import open_results as open_results
 from .running import run as run

@@ -1,6 +1,6 @@
 """Runs a scenario into its results, its summary and its report."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from steepwise.analysis.findings import Findings, find
 from steepwise.engine.workers.dispatch import Workers
 from steepwise.errors import InputError
 from steepwise.report.csv_files import summary_table, write_csv
+from steepwise.report.frames import saved_tables
 from steepwise.report.publishing import write_page
 from steepwise.scenario.context import Context
 from steepwise.scenario.loading import ScenarioLike
@@ -33,7 +34,7 @@ def run(
 ) -> xr.Dataset:
     """Simulate a scenario, given as a path, a `Scenario` or a dict, and return the results.
 
-    With `out`, that folder gets results.nc, summary.csv and, if `report`, report.html, and the
+    With `out`, that folder gets results.nc, its CSV tables and, if `report`, report.html, and the
     same call goes on from an interrupted run. With `extend`, the scenario may add replicates,
     procedures, traced values or operating models to the finished run there, or change its
     [metrics], and only what is new is simulated. `jobs` defaults to every core. If a plugin fails,
@@ -52,15 +53,24 @@ def run(
 
 
 def run_into(
-    out: Destination, context: Context, workers: Workers, report: bool, progress: bool
+    out: Destination,
+    context: Context,
+    workers: Workers,
+    report: bool,
+    progress: bool,
+    to_show: Callable[[Findings], str] = lambda found: "",
 ) -> Findings:
+    """`to_show` gives the text that the caller will print, whose warnings are not given twice."""
     found: list[Findings] = []
 
-    def publish(results: xr.Dataset, folder: Path) -> None:
+    def publish(results: xr.Dataset, folder: Path) -> str:
         found.append(find(results, plugins=context.registry))
         write_csv(summary_table(found[0]), folder / "summary.csv")
+        for name, table in saved_tables(found[0]).items():
+            write_csv(table, folder / f"{name}.csv")
         if report:
             write_page(found[0], folder / "report.html")
+        return to_show(found[0])
 
     context.registry.components("metric")  # a broken one is found now, not after the run
     search = partial(find_values, plugins=context.registry, progress=progress)

@@ -87,12 +87,13 @@ def test_compare_leads_with_the_answer_and_needs_no_new_run(folder, cli):
     a, b = answer["procedures"]
     assert answer["yield_lower"] < answer["yield"] < answer["yield_upper"] < 0
     assert answer["yield"] == pytest.approx(a["yield"] - b["yield"])
-    assert opening[0].startswith("At an equal risk of 11%, 'catch' instead")
-    assert f"less yield, by {-100 * answer['yield']:.1f}% of MSY" in opening[0]
-    assert "That holds if the true states are weighted by the prior 'diffuse'" in opening[1]
+    assert opening[0].startswith("With the rule as written, 'catch' instead")
+    assert opening[1].startswith("At an equal risk of 11%, 'catch' instead")
+    assert f"less yield, by {-100 * answer['yield']:.1f}% of MSY" in opening[1]
+    assert "If the true states are weighted by the prior 'diffuse'" in " ".join(opening)
     assert "Of h and M, the gap in yield depends most on h." in found["details"]
     assert "Monte Carlo error for this grid" in opening[-1]
-    assert cli("compare", folder, "catch", "f", "--at-risk", 0.11).out.startswith(opening[0])
+    assert opening[1] in cli("compare", folder, "catch", "f", "--at-risk", 0.11).out
     assert "must be a share" in cli("compare", folder, "catch", "f", "--at-risk", 11).err
 
 
@@ -122,8 +123,9 @@ def test_an_answer_that_other_weights_overturn_says_so(folder):
         summary_of(find(results, pair=("copy", "catch"), weights=weights)).opening
         for weights in (only_low, only_high)
     )
-    assert "less yield" in low[0] and low[1].startswith("That holds if")
-    assert "more yield" in high[0] and high[1].startswith("That does not hold if")
+    assert "less yield" in low[1] and "turns on" not in low[0]
+    assert high[0] == "Whether 'copy' gains or loses yield turns on the weights."
+    assert "more yield" in high[2]
 
 
 @pytest.mark.slow

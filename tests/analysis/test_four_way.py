@@ -11,9 +11,8 @@ from steepwise.analysis.curves import Curve
 from steepwise.analysis.findings import find
 from steepwise.analysis.four_way import Four, costs, four_among
 from steepwise.report.records import findings_record
-from steepwise.report.text.four_way import _blame
-from steepwise.report.text.robustness import robustness_sentences
-from steepwise.report.text.sentences import summary_of
+from steepwise.report.text.sentences import paragraph, summary_of
+from steepwise.statements.contrasts import of_four
 
 FOUR = Four("neither", "h", "M", "both")
 
@@ -39,7 +38,9 @@ def test_the_one_assumption_that_is_wrong_is_blamed(truth, culprit):
 
     record = findings_record(find(results))
     assert json.dumps(record["cost_of_fixing"]) == json.dumps(found)
-    assert " ".join(record["findings"]).startswith(found["message"])
+    assert record["findings"][0].startswith("With the rule as written, estimating both")
+    said = " ".join(each for each in record["findings"] if not each.startswith("In catch"))
+    assert found["message"] in said
     bars = steepwise.plot.cost_of_fixing(results).axes[0].patches
     gains = [0, found["won_back_by_h"], found["won_back_by_M"], found["cost_of_both"]]
     assert [bar.get_width() for bar in bars] == pytest.approx(100 * np.array(gains))
@@ -54,7 +55,7 @@ def test_the_one_assumption_that_is_wrong_is_blamed(truth, culprit):
 def test_a_robustness_test_says_why_it_is_not_compared_at_the_risk_that_was_asked_for():
     models = {"base": {}, "overshoot": {"set": "robustness", "implementation": {"bias": 30}}}
     results = run({"operating_models": models, "replicates": 4, "years": 16}, base=FOUR_WAY)
-    said = " ".join(robustness_sentences(find(results))["overshoot"])
+    said = " ".join(summary_of(find(results)).robustness["overshoot"])
     assert "10%" in said.partition("afresh for this test.")[2].partition("At an equal")[0]
 
 
@@ -93,7 +94,7 @@ def test_blame_follows_what_is_won_back(yields, wrong, blame):
 )
 def test_a_cost_of_fixing_one_alone_is_not_denied(yields, said):
     curves = {name: level(name, yields[k], k) for k, name in enumerate(FOUR)}
-    assert said in _blame(costs(curves, FOUR, 0.1, ("h", "M")))[0]
+    assert said in paragraph(of_four(costs(curves, FOUR, 0.1, ("h", "M")), {})[-1:])
 
 
 def test_the_four_must_be_alike_in_all_else():

@@ -8,7 +8,7 @@ from cases import ALBACORE, ESTIMATED, FIXED, PERFECT, SMALL, run
 import steepwise
 from steepwise.analysis import pieces
 from steepwise.analysis.findings import find
-from steepwise.report.text.sentences import sentences
+from steepwise.report.text.sentences import summary_of
 
 #: SSBMSY is 100, so the limit is 40. Risk is judged over the last four of these six years.
 SSB = [
@@ -66,7 +66,7 @@ def test_differences_are_paired(by_hand):
     assert [found[f"yield{end}"].item() for end in ("", "_se", "_upper")] == pytest.approx(
         [1 / 3, se, 1 / 3 + 3.182446 * se]
     )
-    assert "no clear difference in yield" in sentences(find(by_hand))[0]
+    assert "no clear difference in yield" in summary_of(find(by_hand)).every[0]
 
 
 def test_a_failing_plugin_metric_costs_only_itself(by_hand):

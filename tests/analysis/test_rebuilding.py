@@ -9,7 +9,7 @@ import steepwise
 from steepwise import InputError
 from steepwise.analysis import rebuilding as recovery
 from steepwise.analysis.findings import find
-from steepwise.report.text.sentences import sentences
+from steepwise.report.text.sentences import summary_of
 
 CLOSED = {**PERFECT, "rule": {"name": "constant_f", "multiple": 0.0}}
 
@@ -89,7 +89,7 @@ def test_a_metric_is_quietly_absent_without_its_variable(results, recwarn):
 def test_discards_are_the_dead_catch_that_is_not_landed(results):
     found = find(results.assign(landings=0.75 * results.catch))
     np.testing.assert_allclose(3 * found.overall.mean_discards, found.overall.mean_landings)
-    assert any("discards are 25% under 'fished'" in each for each in sentences(found))
+    assert any("discards are 25% under 'fished'" in each for each in summary_of(found).every)
 
 
 def test_a_shortcut_is_neither_perfect_nor_usable():
@@ -98,6 +98,6 @@ def test_a_shortcut_is_neither_perfect_nor_usable():
         "procedures": {"quick": {**CLOSED, "assessment": {"model": "shortcut"}}, "best": PERFECT},
     }
     found = find(steepwise.run(SMALL.replace(changes), jobs=1, progress=False))
-    assert any("cannot judge estimating h" in each for each in sentences(found)[:5])
+    assert any("cannot judge estimating h" in each for each in summary_of(found).every[:5])
     assert (found.regret.attrs["against"], found.regret.best.item()) == ("best", "")
     assert not found.fits.made.any()

@@ -12,7 +12,7 @@ from steepwise import InputError, SteepwiseWarning
 from steepwise.analysis.findings import find
 from steepwise.report.csv_files import summary_table
 from steepwise.report.records import findings_record
-from steepwise.report.text.sentences import sentences, summary_of
+from steepwise.report.text.sentences import summary_of
 
 TWO = {"a": {"rule": {"name": "constant_catch"}}, "b": PERFECT}
 
@@ -53,7 +53,7 @@ def test_a_limit_can_be_in_tonnes_or_each_replicates_lowest_past_ssb(results):
         for given in (results, results.drop_vars("lowest_ssb"), managed(results)):
             assert steepwise.metrics(given, **settings).risk3.values == pytest.approx(expected)
     assert "below its lowest past value" in " ".join(
-        sentences(find(results, limit_of="lowest_ssb"))
+        summary_of(find(results, limit_of="lowest_ssb")).every
     )
     with pytest.raises(InputError, match="Give a limit"):
         steepwise.metrics(results, limit_of="absolute")
@@ -139,7 +139,7 @@ def test_missed_histories_are_said_first_and_failed_ones_are_in_no_mean(results)
     assert steepwise.metrics(spoilt)["yield"].values == pytest.approx(own.values)
     for found in (steepwise.metrics(spoilt, weights="equal"), find(spoilt).overall):
         assert found["yield"].values == pytest.approx(own.mean("h").values)
-    assert "5 of the 36 histories were missed" in sentences(find(spoilt))[0]
+    assert "5 of the 36 histories were missed" in summary_of(find(spoilt)).every[0]
 
 
 def test_a_robustness_test_is_weighted_as_the_reference_set_is(cli, tmp_path):
@@ -157,7 +157,7 @@ def test_a_robustness_test_is_weighted_as_the_reference_set_is(cli, tmp_path):
 
 
 def test_the_opening_names_its_terms_and_uses_no_signs(results):
-    said = sentences(find(results))
+    said = summary_of(find(results)).every
     assert not [text for text in said if re.search(r"[\s(][+-]\d|;", text)]
     opening = summary_of(find(run({"procedures.fixed": FIXED}))).opening
     assert "For 'fixed', the harvest rule is 'ices'." in opening

@@ -8,8 +8,8 @@ from cases import PERFECT, SMALL, write_toml
 import steepwise
 from steepwise import SteepwiseWarning
 from steepwise.analysis.findings import find
-from steepwise.report.text.robustness import robustness_rows
-from steepwise.report.text.sentences import summary_of
+from steepwise.report.text.sentences import summary_of, worded
+from steepwise.statements.robustness import robustness_rows
 
 HALF = {**PERFECT, "rule": {"name": "constant_f", "multiple": 0.5}}
 REFERENCE = {"one": {"weight": 3}, "two": {"truth": {"h": [0.5, 0.9]}, "stock": {"M": 0.2}}}
@@ -47,7 +47,15 @@ def test_a_model_keeps_its_weight_however_many_cells_it_has(results):
 @pytest.mark.slow
 def test_a_robustness_test_changes_no_finding(results):
     without = run(WITHOUT)
-    assert summary_of(find(results)).opening == summary_of(find(without)).opening
+
+    def said(results):
+        """The findings add a line on the test, and name a state by whatever varies in the run."""
+        records = summary_of(find(results)).records
+        rests_on = [each for each in records.support if each.code != "on test"]
+        gaps = [case["gap"] for each in rests_on for case in each.numbers["cases"]]
+        return gaps, worded(each for each in records.opening if each.level != "support")
+
+    assert said(results) == said(without)
     for ask in (
         lambda r: steepwise.regret(r).worst_risk.values,
         lambda r: steepwise.compare(r, "full", "half", weights="equal").yield_upper,
@@ -116,4 +124,4 @@ def test_every_output_reports_the_test_by_itself(cli, tmp_path):
     assert "rebuilt_year" in own and len(table) == 10
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "robustness test &#39;&lt;b&gt;over" in page and "<b>over" not in page
-    assert test["findings"][0] in cli("compare", tmp_path, "full", "half").out
+    assert test["findings"][0] in cli("compare", tmp_path, "full", "half", "--details").out

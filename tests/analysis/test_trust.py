@@ -12,7 +12,7 @@ from steepwise import SteepwiseWarning
 from steepwise.analysis.findings import find
 from steepwise.cli.findings import print_findings
 from steepwise.report.records import findings_record
-from steepwise.report.text.sentences import sentences, summary_of
+from steepwise.report.text.sentences import summary_of
 
 
 class Flaky:
@@ -57,10 +57,10 @@ def test_the_terminal_json_and_report_give_no_verdict(results, capsys, tmp_path)
         [content["difference"]["overall"]["yield"], content["at_equal_risk"]["yield"]]
     ).all()
     assert [np.isnan(row["yield"]) for row in content["overall"]] == [True, False, False]
-    print_findings(found)
+    print_findings(found, details=True)
     printed = capsys.readouterr().out
     opening = steepwise.write_report(results, tmp_path / "report.html")
-    assert printed.startswith(opening[0]) and opening == content["findings"]
+    assert printed.splitlines()[1].startswith(opening[0]) and opening == content["findings"]
     assert "plugin" not in printed and " yield, by" not in " ".join(opening)
     assert "'bad' instead of 'poor'" not in (tmp_path / "report.html").read_text("utf-8")
 
@@ -81,7 +81,7 @@ def test_weights_that_favour_the_states_where_fits_fail_withhold_the_verdict(res
     fine = results.converged.where((results.h == 0.5) | results.converged.isnull(), 1.0)
     mended = results.assign(converged=fine)
     assert find(mended).untrusted == {}
-    assert "In 1 of the true states more than 10%" in " ".join(sentences(find(mended)))
+    assert "In 1 of the true states more than 10%" in " ".join(summary_of(find(mended)).every)
     assert find(mended, weights=1.0 * (results.h == 0.5)).untrusted == {"bad": pytest.approx(0.2)}
 
 
@@ -111,7 +111,7 @@ def test_failed_histories_and_doubts_come_first(results, lost, tmp_path, capsys)
     assert summary.opening[1].startswith("The index fits badly")
     assert "SSB0 is huge." in summary.details
     assert steepwise.write_report(emptied, tmp_path / "report.html") == summary.opening
-    print_findings(find(emptied))
-    assert capsys.readouterr().out.startswith(first)
+    print_findings(find(emptied), details=True)
+    assert capsys.readouterr().out.splitlines()[1].startswith(first)
     with pytest.warns(SteepwiseWarning, match=first):
         steepwise.compare(emptied, "poor", "perfect")

@@ -110,7 +110,7 @@ def test_every_command_takes_a_breakpoint(point, files, cli, tmp_path):
     procedures = {"p": PERFECT, "q": {"assessment": SEGMENTED | {"breakpoint": 1e5}, "lag": 1}}
     changes = {"truth.breakpoint": point, "procedures": procedures, "replicates": 3}
     path = write_toml(tmp_path / "s.toml", files(BENT, **changes))
-    outcome = cli("run", path, "--out", tmp_path / "out", "--jobs", 1)
+    outcome = cli("run", path, "--out", tmp_path / "out", "--jobs", 1, "--details")
     assert outcome.status == 0 and "Medians" in outcome.out
     assert "Medians" in (tmp_path / "out" / "report.html").read_text("utf-8")
     for command in ("check", "refpoints", "fit", "advise"):

@@ -97,8 +97,8 @@ def test_run_compare_tune_and_estimability_from_the_command_line(cli, tmp_path):
         cli("compare", tmp_path, "slope", "perfect", "--json").json()["difference"]
         == ran["difference"]
     )
-    printed = cli("compare", tmp_path, "slope", "perfect").out.splitlines()
-    row = next(line.split() for line in printed if line.startswith("yield"))
+    printed = cli("compare", tmp_path, "slope", "perfect", "--details").out.splitlines()
+    row = next(line.split() for line in printed if line.startswith("yield "))
     assert float(row[3]) == pytest.approx(ran["difference"]["overall"]["yield"], rel=1e-3)
     assert "Did you mean 'slope'" in cli("compare", tmp_path, "slop", "perfect").err
     assert "On fresh replicates" in cli("tune", scenario, "--procedure", "perfect").out

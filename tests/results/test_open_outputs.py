@@ -12,6 +12,8 @@ import steepwise
 from steepwise import files
 from steepwise.results.folder import OUTPUTS
 
+WITHOUT_REPORT = {"results.nc", "summary.csv", "overall.csv", "pieces"}
+
 
 @pytest.fixture
 def held(tmp_path, monkeypatch):
@@ -84,7 +86,7 @@ def test_a_failure_at_the_last_move_puts_the_report_back(held, tmp_path, monkeyp
     assert are_untouched(tmp_path)
     run_again(tmp_path)
     assert "Resuming: 1 of 1" in capsys.readouterr().err
-    assert {path.name for path in tmp_path.iterdir()} - {".lock"} == {"results.nc", "summary.csv"}
+    assert {path.name for path in tmp_path.iterdir()} - {".lock"} == WITHOUT_REPORT
 
 
 def test_a_run_outlasts_a_scanner_that_holds_every_file_for_a_moment(held, tmp_path, monkeypatch):
@@ -103,7 +105,7 @@ def test_a_run_outlasts_a_scanner_that_holds_every_file_for_a_moment(held, tmp_p
     for function in ("replace", "rename", "unlink", "rmdir"):
         monkeypatch.setattr(os, function, refusing_twice(getattr(os, function)))
     run_again(tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} - {".lock"} == {"results.nc", "summary.csv"}
+    assert {path.name for path in tmp_path.iterdir()} - {".lock"} == WITHOUT_REPORT
 
 
 def test_a_leftover_that_stays_held_does_not_fail_a_complete_run(held, tmp_path):

@@ -28,7 +28,7 @@ app.add_typer(_priors, name="prior")
 for _group, _module, _commands in (
     (app, starting, "new plugins"),
     (app, running, "check run"),
-    (app, results, "compare report"),
+    (app, results, "show compare report"),
     (app, stock, "refpoints implies"),
     (app, fitting, "fit profile advise fit_srr"),
     (app, studies, "tune estimability"),

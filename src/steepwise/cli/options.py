@@ -10,6 +10,7 @@ from steepwise.limits import require_manageable, too_deep
 
 ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario's TOML file.")]
 ResultsFile = Annotated[Path, Argument(metavar="RESULTS", help="A results.nc, or its folder.")]
+Details = Annotated[bool, Option("--details", help="Print every finding and table.")]
 Json = Annotated[bool, Option("--json", help="Print JSON instead of text.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace existing output.")]
 Plugins = Annotated[

@@ -1,4 +1,4 @@
-"""compare and report."""
+"""compare, show and report."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -51,28 +51,57 @@ def compare(
     years: Years = None,
     at_risk: AtRisk = None,
     plugin: options.Plugins = None,
+    details: options.Details = False,
     json: options.Json = False,
 ) -> None:
     """Paired differences between two procedures of a finished run."""
-    from steepwise.analysis.comparison import check_pair
+    _show(results, (a, b), weights, prior, years, at_risk, plugin, details, json)
+
+
+def show(
+    results: options.ResultsFile,
+    weights: Weights = "equal",
+    prior: Priors = None,
+    years: Years = None,
+    at_risk: AtRisk = None,
+    plugin: options.Plugins = None,
+    details: options.Details = False,
+    json: options.Json = False,
+) -> None:
+    """Print the answer of a finished run again."""
+    _show(results, None, weights, prior, years, at_risk, plugin, details, json)
+
+
+def _show(
+    results: Path,
+    pair: tuple[str, str] | None,
+    weights: str,
+    prior: list[str] | None,
+    years: tuple[int, int] | None,
+    at_risk: float | None,
+    plugin: list[Path] | None,
+    details: bool,
+    json: bool,
+) -> None:
     from steepwise.analysis.findings import find
-    from steepwise.cli.findings import print_comparison
+    from steepwise.cli.findings import print_findings
     from steepwise.cli.settling import command_to_settle
     from steepwise.report.records import findings_record
 
     with steepwise.open_results(results) as opened:
-        check_pair(opened, a, b)
         by_cell = _weights(opened, weights, prior, plugin or ())
         found = find(
-            opened, pair=(a, b), weights=by_cell, at_risk=at_risk, years=years, plugins=plugin or ()
+            opened, pair=pair, weights=by_cell, at_risk=at_risk, years=years, plugins=plugin or ()
         )
         if json:
             print_json(findings_record(found))
-        else:
-            print_comparison(found)
-            folder = results if results.is_dir() else results.parent
-            if command := command_to_settle(found, folder, None, plugin):
-                say(f"\n{command}")
+            return
+        print_findings(found, details)
+        folder = results if results.is_dir() else results.parent
+        if command := command_to_settle(found, folder, None, plugin):
+            say(command)
+        if not details:
+            say("For more, add --details.")
 
 
 def report(

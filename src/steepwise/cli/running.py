@@ -56,14 +56,15 @@ def run(
     ] = False,
     report: Annotated[bool, Option(help="Write report.html.")] = True,
     plugin: options.Plugins = None,
+    details: options.Details = False,
     json: options.Json = False,
 ) -> None:
     """Simulate a scenario, and compare its procedures.
 
-    Writes results.nc, summary.csv and report.html. If it is interrupted, the same command goes on
+    Writes results.nc, report.html and tables as CSV. If it is interrupted, the same command goes on
     from where it stopped.
     """
-    from steepwise.cli.findings import print_findings
+    from steepwise.cli.findings import print_findings, warnings_shown
     from steepwise.cli.settling import command_to_settle
     from steepwise.engine.workers.dispatch import Workers
     from steepwise.report.records import findings_record
@@ -76,7 +77,12 @@ def run(
     folder = out or Path("results") / scenario.stem
     try:
         found = run_into(
-            Destination(folder, overwrite, extend), context, Workers(jobs, scheduler), report, True
+            Destination(folder, overwrite, extend),
+            context,
+            Workers(jobs, scheduler),
+            report,
+            progress=True,
+            to_show=lambda found: "" if json else warnings_shown(found, details),
         )
     except KeyboardInterrupt:
         say("Interrupted. Finished work is kept: run the same command again to go on.", err=True)
@@ -87,14 +93,12 @@ def run(
         if json:
             print_json({**findings_record(found), "folder": folder, "failures": failures + empty})
         else:
-            print_findings(found)
+            print_findings(found, details)
             if command := command_to_settle(found, folder, jobs, plugin):
-                say(f"\n{command}")
-            say(
-                "\nWrote "
-                f"results.nc{', summary.csv and report.html' if report else ' and summary.csv'} "
-                f"in {folder}"
-            )
+                say(command)
+            ways = [f"open {folder / 'report.html'}"] if report else []
+            ways += [] if details else [f'run steepwise show "{folder}" --details']
+            say(f"Wrote {folder}." + (f" For more, {' or '.join(ways)}." if ways else ""))
     if failures:
         say("Error: A plugin failed, as described above. The rest of the run was kept.", err=True)
     if empty:

@@ -22,10 +22,10 @@ def command_to_settle(
     workers = Workers(jobs).count
     words = ["steepwise", "run", run["path"], "--out", folder, "--extend", "--replicates", wanted]
     words += [word for plugin in plugins or () for word in ("--plugin", plugin)]
-    return (
-        f"That would take about {duration(run['seconds'] * added / workers)} on {workers} "
-        f"core{'s' if workers > 1 else ''}: {' '.join(_quoted(str(word)) for word in words)}"
-    )
+    time = duration(run["seconds"] * added / workers)
+    cores = f"{workers} core{'s' if workers > 1 else ''}"
+    command = " ".join(_quoted(str(word)) for word in words)
+    return f"To settle the gap would take about {time} on {cores}: {command}"
 
 
 def _quoted(word: str) -> str:

@@ -27,8 +27,11 @@ def are_numbers(values: Any) -> bool:
     )
 
 
-def with_defaults(rule: Callable[..., Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-    parameters = list(inspect.signature(rule).parameters.values())[1:]
+def with_defaults(
+    component: Callable[..., Any], settings: Mapping[str, Any], skip: int = 1
+) -> dict[str, Any]:
+    """Add the defaults of a component's arguments, after the first `skip`."""
+    parameters = list(inspect.signature(component).parameters.values())[skip:]
     return {parameter.name: parameter.default for parameter in parameters} | dict(settings)
 
 

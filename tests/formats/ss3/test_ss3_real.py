@@ -96,7 +96,7 @@ def test_black_rockfish_runs_to_a_report(outside_data, cli, tmp_path):
     scenario = write_toml(
         tmp_path / "s.toml", settings | {"procedures": {"fixed": FIXED, "estimated": ESTIMATED}}
     )
-    outcome = cli("run", scenario, "--out", tmp_path, "--jobs", 1)
+    outcome = cli("run", scenario, "--out", tmp_path, "--jobs", 1, "--details")
     assert outcome.status == 0 and "0 of 6" in outcome.out
     assert "instead of estimating h" in (tmp_path / "report.html").read_text("utf-8")
 

@@ -53,6 +53,14 @@ def test_the_past_answers_to_h_unless_its_trend_is_held(study):
     assert "depletion is then held" in warned and "held" not in said
 
 
+def test_depletion_that_only_a_robustness_test_holds_is_not_said_of_the_reference_set(study):
+    held = {"set": "robustness", "history": {"trend_cv": 0.1}}
+    results = steepwise.run(study(operating_models={"base": {}, "held": held}), jobs=1)
+    for models, is_said in ((["base", "held"], False), (["held"], True)):
+        said = summary_of(find(results.sel(operating_model=models))).opening
+        assert any("is held" in sentence for sentence in said) == is_said
+
+
 def test_a_report_with_no_data_says_that_depletion_is_held(study):
     results = run(base=study(Toy(lambdas=(("Surv", 3, 0.0),))))
     assert "too few to refit its past" in notes(results)
@@ -135,8 +143,11 @@ def test_new_names_whatever_is_dropped(cli, tmp_path):
 def test_the_first_assessment_is_held_against_the_file(study, cli, tmp_path):
     scenario = study(replicates=30, procedures={"free": ESTIMATED, "same": AS_THE_FILE})
     path = write_toml(tmp_path / "s.toml", scenario.replace({"truth.h": [0.5, 0.7]}))
-    assert "Against the file" in cli("run", path, "--out", tmp_path / "out", "--jobs", 1).out
-    assert "The past against the file" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert (
+        "Against the file"
+        in cli("run", path, "--out", tmp_path / "out", "--jobs", 1, "--details").out
+    )
+    assert "The past, against the file" in (tmp_path / "out" / "report.html").read_text("utf-8")
     results = steepwise.open_results(tmp_path / "out").load()
     check = findings_record(find(results))["against_file"]
     last = AGED.series("ssb")[-1]
@@ -165,7 +176,10 @@ def test_an_assessment_starts_off_equilibrium_where_the_file_did(study):
 
 def test_fleets_share_the_catch_as_in_the_file(study, cli, tmp_path):
     path = write_toml(tmp_path / "s.toml", study(replicates=40, years=4))
-    assert "Catch by fleet" in cli("run", path, "--out", tmp_path / "out", "--jobs", 1).out
+    assert (
+        "Catch by fleet"
+        in cli("run", path, "--out", tmp_path / "out", "--jobs", 1, "--details").out
+    )
     results = steepwise.open_results(tmp_path / "out").load()
     rows, results = findings_record(find(results))["fleets"], results.squeeze()
     assert list(results.fleet) == ["Trawl", "Line"]
