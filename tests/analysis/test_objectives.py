@@ -72,6 +72,15 @@ def test_a_plugins_metric_can_bind_over_its_own_years():
         steepwise.at_equal_risk(results, "a", "b")
 
 
+def test_the_answer_says_who_misses_an_objective_as_written():
+    changes = {"replicates": 4, "equal_risk": None, "procedures.b.rule.multiple": 0.1}
+    results = run(changes | {"metrics.constraints": [GREEN | {"at_least": 0.9}]})
+    green = steepwise.metrics(results, weights="equal").kobe_green.to_numpy()
+    assert green[0] < 0.9 <= green[1]
+    said = "With the rule as written, 'a' misses kobe_green of at least 90%."
+    assert said in summary_of(find(results)).answer
+
+
 def test_an_objective_that_no_setting_meets_is_named():
     changes = {"replicates": 4, "equal_risk.values": [0.5, 1]}
     impossible = {"metric": "final_depletion", "at_least": 5}

@@ -53,10 +53,22 @@ def answer_of(found: Findings) -> Iterator[Finding]:
     elif not family_of_pair(found):
         yield from _pair_at_equal_risk(found) if found.answer else _as_they_stand(found)
         yield from _other_explanation(found)
+    yield from _objectives_missed(found)
     if not found.pair_was_named:
         yield from rankings_of(found)
     if found.unclear_gap is not None and not family_of_pair(found):
         yield finding("to settle", replicates=found.replicates_to_settle)
+
+
+def _objectives_missed(found: Findings) -> Iterator[Finding]:
+    """Yield which procedures miss each of the scenario's constraints, with the rule as written."""
+    objectives = [each for each in (found.basis.leading, *found.basis.sides) if each]
+    means = found.overall.sel(procedure=compared_in(found))
+    means = means.isel(procedure=means["yield"].notnull().to_numpy())
+    if objectives and (names := procedures_of(means)):
+        misses = [each.miss(means[each.name].to_numpy()) > 1e-12 for each in objectives]
+        missed = [np.compress(each, names).tolist() for each in misses]
+        yield finding("objectives missed", procedures=names, missed=missed)
 
 
 def rankings_of(found: Findings) -> Iterator[Finding]:

@@ -186,6 +186,20 @@ def _binds(basis: Basis, binds: Mapping[str, int], risk: float) -> Iterator[str]
         yield as_sentence(f"{who}the objective that binds is {what}")
 
 
+@template("objectives missed")
+def _objectives_missed(
+    basis: Basis, procedures: Sequence[str], missed: Sequence[Sequence[str]]
+) -> Iterator[str]:
+    """`missed` has the procedures that miss each objective, the leading one first."""
+    objectives = filter(None, (basis.leading, *basis.sides))
+    for objective, names in zip(objectives, missed, strict=True):
+        if names:
+            verb = "misses" if len(names) == 1 else "miss"
+            yield f"With the rule as written, {quoted(names)} {verb} {objective_text(objective)}."
+    if not any(missed):
+        yield f"With the rule as written, every objective is met by {quoted(procedures)}."
+
+
 @template("no comparison")
 def _no_comparison(basis: Basis, risk: float) -> str:
     return f"There is no comparison {within(basis, risk)}."

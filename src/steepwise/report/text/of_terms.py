@@ -81,7 +81,8 @@ def _risk_is(basis: Basis, limit: Mapping[str, Any], years: Sequence[int]) -> It
     yield f"{_RISKS[metric]} below {limit_text(**limit)}, from {years[0]} to {years[1]}."
     if basis.sides:
         objectives = [objective_text(each) for each in (basis.leading, *basis.sides) if each]
-        yield f"The objectives are {listed(objectives)}."
+        verb = "objective is" if len(objectives) == 1 else "objectives are"
+        yield f"The {verb} {listed(objectives)}."
 
 
 @template("history")
