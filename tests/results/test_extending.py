@@ -245,11 +245,10 @@ def test_an_extension_does_not_depend_on_the_workers(tmp_path):
 def test_an_extension_that_is_killed_ends_as_a_fresh_run(tmp_path):
     out, more = tmp_path / "out", BASE.replace({**ADDITIONS["all at once"], "replicates": 150})
     before = run_into(out, BASE)
-    old = len(list((out / "pieces").iterdir()))
     path = write_toml(tmp_path / "more.toml", more)
     command = [sys.executable, "-m", "steepwise", "run", path, "--out", out, "--extend"]
     with subprocess.Popen([*command, "--jobs", "1"]) as process:
-        while process.poll() is None and len(list((out / "pieces").iterdir())) < old + 2:
+        while process.poll() is None and not any((out / "unfinished").glob("chunk-*.npz")):
             time.sleep(0.01)
         process.kill()
     with steepwise.open_results(out) as results:
