@@ -92,6 +92,7 @@ def drawn(page, plot, key, only="!trace.showlegend"):
 
 
 def saved(page, within, kind):
+    page.wait_for_timeout(250)  # Chromium drops downloads beyond ten in a second
     with page.expect_download() as download:
         within.locator(f"[data-save={kind}]").first.click()
     assert download.value.suggested_filename.endswith(f".{kind}")
