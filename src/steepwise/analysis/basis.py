@@ -50,6 +50,11 @@ class Basis:
         return self.risk.startswith("risk3_added")
 
     @property
+    def objectives(self) -> tuple[Objective, ...]:
+        """All of them, with the leading one first."""
+        return (self.leading, *self.sides) if self.leading else self.sides
+
+    @property
     def limits_risk(self) -> bool:
         return self.leading is not None or not self.sides
 

@@ -62,7 +62,7 @@ def answer_of(found: Findings) -> Iterator[Finding]:
 
 def _objectives_missed(found: Findings) -> Iterator[Finding]:
     """Yield which procedures miss each of the scenario's constraints, with the rule as written."""
-    objectives = [each for each in (found.basis.leading, *found.basis.sides) if each]
+    objectives = found.basis.objectives
     means = found.overall.sel(procedure=compared_in(found))
     means = means.isel(procedure=means["yield"].notnull().to_numpy())
     if objectives and (names := procedures_of(means)):

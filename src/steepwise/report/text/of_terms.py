@@ -80,7 +80,7 @@ def _risk_is(basis: Basis, limit: Mapping[str, Any], years: Sequence[int]) -> It
     metric = basis.leading.metric if basis.leading else basis.risk
     yield f"{_RISKS[metric]} below {limit_text(**limit)}, from {years[0]} to {years[1]}."
     if basis.sides:
-        objectives = [objective_text(each) for each in (basis.leading, *basis.sides) if each]
+        objectives = [objective_text(each) for each in basis.objectives]
         verb = "objective is" if len(objectives) == 1 else "objectives are"
         yield f"The {verb} {listed(objectives)}."
 

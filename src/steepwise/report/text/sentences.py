@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from steepwise.analysis.basis import Basis
 from steepwise.analysis.findings import Findings
-from steepwise.report.text import of_answer, of_details, of_terms  # noqa: F401 (they register)
+from steepwise.report.text import of_answer, of_details, of_support, of_terms  # noqa: F401 (they register)
 from steepwise.report.text.templates import TEMPLATES
 from steepwise.statements.record import WARNING, Finding
 from steepwise.statements.summary import Statements, statements_of
@@ -66,10 +66,6 @@ class Summary:
     @property
     def answer(self) -> list[str]:
         return worded([*self.records.answer, *self.records.support])
-
-    @property
-    def terms(self) -> list[str]:
-        return worded([*self.records.terms, *self.records.fine_print])
 
     @property
     def opening(self) -> list[str]:
